@@ -12,6 +12,12 @@ fn list(folder: &Path, extension: &str, entry: impl Fn(&Path) -> String) -> io::
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=cases");
+    // A developer's build leaves out the vector types that AVX2 makes needless, and so takes half the time.
+    println!("cargo::rerun-if-env-changed=SUBFLUX_QUICK");
+    println!("cargo::rustc-check-cfg=cfg(quick)");
+    if env::var_os("SUBFLUX_QUICK").is_some() {
+        println!("cargo::rustc-cfg=quick");
+    }
     let folder = |variable: &str| PathBuf::from(env::var_os(variable).unwrap_or_default());
     let (cases, out) = (folder("CARGO_MANIFEST_DIR").join("cases"), folder("OUT_DIR"));
     let case = |path: &Path| format!("({:?}, include_str!({path:?})),", path.file_stem().unwrap_or_default());

@@ -18,6 +18,7 @@
 //! ```
 
 #![warn(missing_docs)]
+#![cfg_attr(quick, allow(dead_code))]
 
 mod backend;
 mod basis;

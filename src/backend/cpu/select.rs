@@ -73,9 +73,11 @@ pub fn factor_column(
 
 pub fn build(setup: &Setup, InstructionSet(level): InstructionSet) -> Result<Box<dyn Backend>> {
     match (level, setup.discretization.case.scheme.precision) {
-        #[cfg(target_arch = "x86_64")]
+        #[cfg(all(target_arch = "x86_64", quick))]
+        (Level::Avx512, _) => build(setup, InstructionSet(Level::Avx2)),
+        #[cfg(all(target_arch = "x86_64", not(quick)))]
         (Level::Avx512, Precision::F32) => engine::<simd::Avx512F32>(setup, "AVX-512"),
-        #[cfg(target_arch = "x86_64")]
+        #[cfg(all(target_arch = "x86_64", not(quick)))]
         (Level::Avx512, Precision::F64) => engine::<simd::Avx512F64>(setup, "AVX-512"),
         #[cfg(target_arch = "x86_64")]
         (Level::Avx2, Precision::F32) => engine::<simd::Avx2F32>(setup, "AVX2"),
@@ -85,6 +87,9 @@ pub fn build(setup: &Setup, InstructionSet(level): InstructionSet) -> Result<Box
         (Level::Neon, Precision::F32) => engine::<simd::NeonF32>(setup, "NEON"),
         #[cfg(target_arch = "aarch64")]
         (Level::Neon, Precision::F64) => engine::<simd::NeonF64>(setup, "NEON"),
+        #[cfg(quick)]
+        (_, Precision::F32) => Err(crate::Error::input("a build with SUBFLUX_QUICK needs AVX2 or NEON for f32")),
+        #[cfg(not(quick))]
         (_, Precision::F32) => engine::<simd::PortableF32>(setup, "portable vectors"),
         (_, Precision::F64) => engine::<f64>(setup, "scalar"),
     }
