@@ -1,5 +1,7 @@
 // The bounds. Each gives a permit: the share of an antidiffusive change that a node can take.
 // The Rust twin has the derivations.
+// A card divides by way of the reciprocal, which overflows below the least normal number. So a divisor is held against
+// TINY, and never against zero.
 
 fn positivity_permit(r: real, s: real, k: real, total: real) -> real {
     let spare_density = 1.0 - max(POSITIVITY_FRACTION, 8.0 * EPSILON);
@@ -12,7 +14,7 @@ fn positivity_permit(r: real, s: real, k: real, total: real) -> real {
     }
     let b = s + c * r;
     let root = sqrt((s - c * r) * (s - c * r) + 4.0 * c * k);
-    let excess = select((root - b) / (2.0 * c), 2.0 * (k - r * s) / (root + b), b > 0.0);
+    let excess = select((root - b) / (2.0 * c), 2.0 * (k - r * s) / (root + b), b > TINY);
     let is_sound = is_within(root + 1.0, 0.5, HUGE) && is_within(abs(excess) + 1.0, 0.5, HUGE);
     return select(real(0.0), 1.0 / max(max(excess, 1.0), -r / spare_density), is_sound);
 }
@@ -25,7 +27,7 @@ fn quiet_share(spread: real) -> real {
 
 fn fitting(demand: real, space: real, noise: real) -> real {
     let room = max(space, 0.0);
-    return select(real(1.0), room / demand, max(room, noise) < demand);
+    return select(real(1.0), room / demand, max(max(room, noise), TINY) < demand);
 }
 
 fn within_range(density: real, gain: real, loss: real, range: vec2<real>) -> real {

@@ -3,10 +3,10 @@
 // Puts the low-order update into the tile.
 fn update_low_order() {
     accumulate();
-    for (var place = thread; place < GROUP_NODES; place += THREADS) {
-        let state = load_state(state_at(job.input, place));
-        set_tile_state(place, state + rate_at(place, state) * euler_step());
-    }
+#share place in GROUP_NODES
+    let state = load_state(state_at(job.input, place));
+    set_tile_state(place, state + rate_at(place, state) * euler_step());
+#end
     sync();
 }
 
@@ -211,7 +211,7 @@ fn knapsack() {
         }
 #for m in 1..N
         if above[m].y > 0.0 && excess > above[m].x {
-            permits[m] *= max(above[m].y - (excess - above[m].x), 0.0) / above[m].y;
+            permits[m] *= max(above[m].y - (excess - above[m].x), 0.0) / max(above[m].y, TINY);
         }
 #end
     }

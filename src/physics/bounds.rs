@@ -43,7 +43,7 @@ pub fn quiet_share<V: Real>(spread: V, fraction: f64) -> (V, V::Mask) {
 #[inline(always)]
 fn fitting<V: Real>(demand: V, room: V, noise: V) -> V {
     let room = room.max(V::zero());
-    V::select(room.max(noise).below(demand), room / demand, V::one())
+    V::select(room.max(noise).max(V::splat(V::TINY)).below(demand), room / demand, V::one())
 }
 
 /// Keeps a density within `range`, when it may gain `gain` or lose `loss` (Zalesak 1979).
