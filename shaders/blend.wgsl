@@ -136,14 +136,14 @@ fn measure_spread(alpha: real) {
 
 // Whether the DG rate in the tile keeps the bound in every element of the workgroup.
 fn all_are_quiet() -> bool {
-    for (var place = thread; place < GROUP_NODES; place += THREADS) {
-        let state = load_state(state_at(job.input, place));
-        let next = point_at(state + rate_at(place, state) * euler_step(), level_at(place));
-        let share = quiet_share(real(bitcast<f32>(atomicLoad(&spreads[place / NODES]))));
-        if !keeps(next, point_at(state, level_at(place)), share) {
-            atomicStore(&restless[place / NODES], 1u);
-        }
+#share place in GROUP_NODES
+    let state = load_state(state_at(job.input, place));
+    let next = point_at(state + rate_at(place, state) * euler_step(), level_at(place));
+    let share = quiet_share(real(bitcast<f32>(atomicLoad(&spreads[place / NODES]))));
+    if !keeps(next, point_at(state, level_at(place)), share) {
+        atomicStore(&restless[place / NODES], 1u);
     }
+#end
     workgroupBarrier();
     if thread == 0u {
         var any = 0u;
@@ -159,7 +159,6 @@ fn all_are_quiet() -> bool {
 // Leaves the residuals of the blended scheme in the tile, less what is deferred to the next kernel.
 fn blend() {
     let alpha = element_alpha();
-    var is_skipped = !BOUNDS && alpha == 0.0;
     begin_antidiffusion();
 #for m in 0..N+1
     permits[m] = 1.0 - alpha;
@@ -172,7 +171,14 @@ fn blend() {
 #if SKIPS_QUIET
     measure_spread(alpha);
     accumulate();
-    is_skipped = all_are_quiet();
+    let is_skipped = all_are_quiet();
+#else
+    // The bounds have barriers, so whether they run must not depend on the element.
+#if BOUNDS
+    const is_skipped = false;
+#else
+    let is_skipped = alpha == 0.0;
+#endif
 #endif
 #if BLENDS
     if !is_skipped {

@@ -43,7 +43,7 @@ fn full_step(totals: vec4<real>) -> Ticks {
 
 fn relax(totals: vec4<real>) {
     let next = control.relaxation * control.relaxation * (totals.x / totals.y);
-    control.relaxation = select(real(1.0), next, totals.y > 1e-24 * totals.z && is_within(next, 0.9, 1.1));
+    control.relaxation = select(real(1.0), next, totals.y > max(1e-24 * totals.z, TINY) && is_within(next, 0.9, 1.1));
 }
 
 fn conclude(totals: vec4<real>) {
@@ -87,10 +87,10 @@ fn main(@builtin(local_invocation_index) thread: u32) {
     // Relaxation sums the last three totals; the step size takes the maxima of the first two.
     let is_relaxing = job.stage == DECISION_RELAX;
     var totals = vec4<real>();
-    for (var group = thread; group < job.end; group += THREADS) {
-        let at = group * TOTALS + select(0u, 2u, is_relaxing);
-        totals = merged(totals, vec4(partials[at], partials[at + 1u], partials[at + 2u], 0.0), vec4(!is_relaxing));
-    }
+#share group in job.end
+    let at = group * TOTALS + select(0u, 2u, is_relaxing);
+    totals = merged(totals, vec4(partials[at], partials[at + 1u], partials[at + 2u], 0.0), vec4(!is_relaxing));
+#end
     totals = reduce_group(thread, totals, vec4(!is_relaxing));
     if thread != 0u || control.status != RUNNING {
         return;

@@ -127,7 +127,7 @@ fn state_at(number: u32, place: u32) -> u32 {
 }
 
 fn geometry_vector(at: u32) -> Vector {
-    var vector = Vector();
+    var vector = Vector(0.0);
 #for d in 0..DIMENSIONS
     vector[d] = geometry[at + d];
 #end
@@ -161,7 +161,7 @@ fn subcell_normal(weights: array<real, N>) -> Vector {
 #if AFFINE
     return metric(0u);
 #else
-    var normal = Vector();
+    var normal = Vector(0.0);
 #for i in 0..N
     normal += weights[i] * metric(i);
 #end
@@ -171,6 +171,15 @@ fn subcell_normal(weights: array<real, N>) -> Vector {
 
 fn inverse_jacobian(place: u32) -> real {
     return geometry[element_of(place / NODES) * GEOMETRY + INVERSE_JACOBIAN + select(place % NODES, 0u, AFFINE)];
+}
+
+// The geometry only has positions if a source needs them.
+fn position_at(place: u32) -> vec3<real> {
+#if HAS_POSITIONS
+    return widened(geometry_vector(element_of(place / NODES) * GEOMETRY + POSITIONS + place % NODES * DIMENSIONS));
+#else
+    return vec3<real>();
+#endif
 }
 
 // The geopotential at a node of an element, or past its nodes at a projected face point.
@@ -221,9 +230,9 @@ fn note_fault(owner: u32) {
 
 // Puts the primitives of a register into the tile.
 fn load_tile(number: u32) {
-    for (var place = thread; place < GROUP_NODES; place += THREADS) {
-        set_tile_state(place, primitives(point_at(load_state(state_at(number, place)), level_at(place))));
-    }
+#share place in GROUP_NODES
+    set_tile_state(place, primitives(point_at(load_state(state_at(number, place)), level_at(place))));
+#end
     sync();
 }
 

@@ -18,7 +18,7 @@ struct Point {
 }
 
 fn join(first: real, middle: Vector, last: real) -> State {
-    var ends = Vector();
+    var ends = Vector(0.0);
     ends.x = first;
     ends.y = last;
     return State(middle, ends);
@@ -39,7 +39,7 @@ fn to_array(state: State) -> array<real, VARIABLES> {
 }
 
 fn from_array(parts: array<real, VARIABLES>) -> State {
-    var middle = Vector();
+    var middle = Vector(0.0);
 #for d in 0..DIMENSIONS
     middle[d] = parts[d + 1u];
 #end
@@ -101,15 +101,15 @@ fn lifted(gas: Point, rise: real) -> Point {
 }
 
 fn own_pressure(gas: Point, normal: Vector) -> State {
-    return State(normal * gas.p, Vector());
+    return State(normal * gas.p, Vector(0.0));
 }
 
 fn momentum_part(state: State) -> State {
-    return State(state[0], Vector());
+    return State(state[0], Vector(0.0));
 }
 
 fn coriolis(gas: Point) -> State {
-    return State(narrowed(2.0 * gas.rho * cross(widened(gas.v), ROTATION)), Vector());
+    return State(narrowed(2.0 * gas.rho * cross(widened(gas.v), ROTATION)), Vector(0.0));
 }
 
 fn spread(gas: Point, base: Point) -> real {

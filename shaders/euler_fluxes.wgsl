@@ -160,9 +160,9 @@ fn hllc(l: Point, r: Point, n: Vector, means: Means) -> State {
 // A `flux` as each side sees it. Only in the volume may the two levels differ.
 fn views_of(flux: State, l: Point, r: Point, n: Vector, levels: vec2<real>, means: Means) -> Views {
 #if GRAVITY
-    let common_part = flux + join(0.0, Vector(), 0.5 * (levels.x + levels.y) * flux[1].x);
+    let common_part = flux + join(0.0, Vector(0.0), 0.5 * (levels.x + levels.y) * flux[1].x);
     let weight = 0.25 * (l.beta + r.beta) * means.rho_ln * (levels.y - levels.x);
-    return Views(common_part + State(weight * l.theta * n, Vector()), common_part + State((l.p - r.p - weight * r.theta) * n, Vector()));
+    return Views(common_part + State(weight * l.theta * n, Vector(0.0)), common_part + State((l.p - r.p - weight * r.theta) * n, Vector(0.0)));
 #else
     return Views(flux, flux);
 #endif

@@ -10,9 +10,9 @@ fn main(
         return;
     }
 #if PREPARE
-    for (var place = thread; place < GROUP_NODES; place += THREADS) {
-        keep_state(place, load_state(state_at(job.output, place)));
-    }
+#share place in GROUP_NODES
+    keep_state(place, load_state(state_at(job.output, place)));
+#end
     prepare();
 #endif
 #if LOW

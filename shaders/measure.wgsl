@@ -41,19 +41,19 @@ fn measure() {
 // The entropy's remainder along the relaxed step; or, once the factor is found, the relaxed state.
 fn relax() {
     var sums = vec4<real>();
-    for (var place = thread; place < GROUP_NODES; place += THREADS) {
-        let start = load_state(state_at(0u, place));
-        let change = (load_state(state_at(job.input, place)) - start) * control.relaxation;
+#share place in GROUP_NODES
+    let start = load_state(state_at(0u, place));
+    let change = (load_state(state_at(job.input, place)) - start) * control.relaxation;
 #if RELAX
-        keep_state(place, start + change);
-        if has_member(place / NODES) {
-            store_state(state_at(job.output, place), start + change);
-        }
-#else
-        let beyond = entropy_remainder(point_at(start, level_at(place)), change, level_at(place));
-        sums += vec4(beyond, abs(density_of(start)), 0.0, 0.0) * weight_at(place);
-#endif
+    keep_state(place, start + change);
+    if has_member(place / NODES) {
+        store_state(state_at(job.output, place), start + change);
     }
+#else
+    let beyond = entropy_remainder(point_at(start, level_at(place)), change, level_at(place));
+    sums += vec4(beyond, abs(density_of(start)), 0.0, 0.0) * weight_at(place);
+#endif
+#end
 #if RELAX
     prepare();
 #else
@@ -71,23 +71,23 @@ fn relax() {
 fn diagnose() {
     const IS_MAXIMUM = array(vec4(true), vec4(true, true, false, false), vec4(false), vec4(false));
     var tally = array(vec4(-HUGE), vec4(-HUGE, -HUGE, 0.0, 0.0), vec4<real>(), vec4<real>());
-    for (var place = thread; place < GROUP_NODES; place += THREADS) {
-        let state = load_state(state_at(0u, place));
-        let own = sample_at(state, level_at(place));
-        let variables = entropy_variables(point_at(state, level_at(place)), level_at(place));
-        let entropy_rate = inner_product(variables, load_state(state_at(1u, place)));
-        let alpha = data[register_of(2u, element_of(place / NODES)) + place % NODES];
-        let weight = weight_at(place);
-        let parts = array(
-            vec4(alpha, -own.density, own.density, -own.pressure),
-            vec4(own.pressure, own.speed, vec2(own.density, own.momentum.x) * weight),
-            vec4(own.momentum.yz, own.energy, own.kinetic_energy) * weight,
-            vec4(own.entropy, entropy_rate, alpha, 1.0) * weight,
-        );
+#share place in GROUP_NODES
+    let state = load_state(state_at(0u, place));
+    let own = sample_at(state, level_at(place));
+    let variables = entropy_variables(point_at(state, level_at(place)), level_at(place));
+    let entropy_rate = inner_product(variables, load_state(state_at(1u, place)));
+    let alpha = data[register_of(2u, element_of(place / NODES)) + place % NODES];
+    let weight = weight_at(place);
+    let parts = array(
+        vec4(alpha, -own.density, own.density, -own.pressure),
+        vec4(own.pressure, own.speed, vec2(own.density, own.momentum.x) * weight),
+        vec4(own.momentum.yz, own.energy, own.kinetic_energy) * weight,
+        vec4(own.entropy, entropy_rate, alpha, 1.0) * weight,
+    );
 #for k in 0..4
-        tally[k] = merged(tally[k], parts[k], IS_MAXIMUM[k]);
+    tally[k] = merged(tally[k], parts[k], IS_MAXIMUM[k]);
 #end
-    }
+#end
 #for k in 0..4
     let total = reduce_group(thread, tally[k], IS_MAXIMUM[k]);
     if thread == 0u {

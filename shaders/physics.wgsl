@@ -1,4 +1,5 @@
 // What all systems share; the twin of `physics/mod.rs`.
+// Write a zero as `Vector(0.0)`: in HLSL, naga gives the helpers for an empty `Vector` and `vec2<real>` one name.
 
 #if THREE_D
 alias Vector = vec3<real>;

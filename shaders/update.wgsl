@@ -55,27 +55,27 @@ fn update() {
     // With blended faces a stage only leaves its rate, for the next kernel.
     let is_rate = job.ending == PROBE || (BLENDS_FACES && !FINISH);
     var made = real(0.0);
-    for (var place = thread; place < GROUP_NODES; place += THREADS) {
-        let state = load_state(state_at(job.input, place));
-        var result = final_rate(place, state);
-        if !is_rate {
+#share place in GROUP_NODES
+    let state = load_state(state_at(job.input, place));
+    var result = final_rate(place, state);
+    if !is_rate {
 #if RELAXES
-            let height = level_at(place);
-            let start = entropy_variables(point_at(load_state(state_at(0u, place)), height), height);
-            made += inner_product(entropy_variables(point_at(state, height), height) - start, result) * weight_at(place);
+        let height = level_at(place);
+        let start = entropy_variables(point_at(load_state(state_at(0u, place)), height), height);
+        made += inner_product(entropy_variables(point_at(state, height), height) - start, result) * weight_at(place);
 #endif
-            result = updated(place, state, result);
+        result = updated(place, state, result);
 #if POSITIVITY
-            result = mended(result, level_at(place));
+        result = mended(result, level_at(place));
 #endif
-            if job.ending == WHOLE {
-                keep_state(place, result);
-            }
-        }
-        if has_member(place / NODES) {
-            store_state(state_at(job.output, place), result);
+        if job.ending == WHOLE {
+            keep_state(place, result);
         }
     }
+    if has_member(place / NODES) {
+        store_state(state_at(job.output, place), result);
+    }
+#end
 #if RELAXES
     made = reduce_group(thread, vec4(made), vec4(false)).x * job.share * control.dt;
     if thread == 0u && !is_rate {

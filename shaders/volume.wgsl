@@ -76,8 +76,8 @@ fn rate_at(place: u32, state: State) -> State {
     rate += coriolis(point_at(state, level_at(place)));
 #endif
 #if SOURCE
-    let x = widened(geometry_vector(element_of(place / NODES) * GEOMETRY + POSITIONS + place % NODES * DIMENSIONS));
-    rate += from_array(source_formula(x, stage_time(), to_array(primitives(point_at(state, level_at(place))))));
+    let values = to_array(primitives(point_at(state, level_at(place))));
+    rate += from_array(source_formula(position_at(place), stage_time(), values));
 #endif
     return rate;
 }
@@ -127,9 +127,9 @@ fn project(is_counted: bool) {
 
 // Replaces the accumulated residuals by the filtered rate, times J.
 fn filter_rate() {
-    for (var place = thread; place < GROUP_NODES; place += THREADS) {
-        set_tile_state(place, rate_at(place, load_state(state_at(job.input, place))) * (1.0 / inverse_jacobian(place)));
-    }
+#share place in GROUP_NODES
+    set_tile_state(place, rate_at(place, load_state(state_at(job.input, place))) * (1.0 / inverse_jacobian(place)));
+#end
     filter_tile();
 }
 #endif

@@ -196,6 +196,7 @@ impl Header<'_> {
             ("LIFTS", layout.lifted.is_some()),
             ("ROTATES", case.equations.rotation.is_some()),
             ("SOURCE", case.source.is_some()),
+            ("HAS_POSITIONS", layout.positions.is_some()),
             ("BOUNDARIES", mesh.boundary_faces().next().is_some()),
             ("BLENDS", layout.blends),
             ("BLENDS_FACES", layout.blends_faces),

@@ -3,6 +3,8 @@
 //! - `#if A && !B || C`, `#else` and `#endif`, on the header's flags.
 //! - `#for i in 1..N-1` and `#end`. The body is repeated with `i` as a constant, so that arrays stay in registers
 //!   whatever a driver thinks of unrolling. Bounds are sums and products of numbers, constants and outer counters.
+//! - `#share i in COUNT` and `#end`. The threads of a workgroup share out the turns. The counter of that loop is the
+//!   same in all of them, because FXC refuses a barrier after a loop whose length depends on the thread.
 
 use std::collections::HashMap;
 
@@ -49,11 +51,20 @@ impl Template {
                 self.expand_lines(branch, text);
             } else if let Some((counter, range)) = line.strip_prefix("#for ").and_then(|head| head.split_once(" in ")) {
                 self.repeat(counter, range, &rest[..end], text);
+            } else if let Some((index, count)) = line.strip_prefix("#share ").and_then(|head| head.split_once(" in ")) {
+                self.share(index, count, &rest[..end], text);
             } else {
                 text.extend([line, "\n"]);
             }
             lines = &rest[if line.starts_with('#') { end + 1 } else { 0 }..];
         }
+    }
+
+    fn share(&mut self, index: &str, count: &str, body: &[&str], text: &mut String) {
+        *text += &format!("    for (var first_{index} = 0u; first_{index} < {count}; first_{index} += THREADS) {{\n");
+        *text += &format!("    let {index} = first_{index} + thread;\n    if {index} < {count} {{\n");
+        self.expand_lines(body, text);
+        text.push_str("    }\n    }\n");
     }
 
     fn repeat(&mut self, counter: &str, range: &str, body: &[&str], text: &mut String) {
@@ -77,7 +88,7 @@ fn block_end(lines: &[&str]) -> (usize, usize) {
     let (mut depth, mut otherwise) = (0, None);
     for (number, line) in lines.iter().enumerate() {
         match line.split(' ').next() {
-            Some("#if" | "#for") => depth += 1,
+            Some("#if" | "#for" | "#share") => depth += 1,
             Some("#else") if depth == 0 => otherwise = Some(number),
             Some("#endif" | "#end") if depth == 0 => return (number, otherwise.unwrap_or(number)),
             Some("#endif" | "#end") => depth -= 1,
