@@ -11,9 +11,14 @@ struct Control {
     fixed: Ticks,
     step: Ticks,
     last: Ticks,
+    factored: Ticks,
     status: u32,
     current: u32,
     steps_left: u32,
+    until_row: u32,
+    until_review: u32,
+    matrices: u32,
+    evens: u32,
     attempts: u32,
     retries: u32,
     halvings: u32,
@@ -28,6 +33,7 @@ struct Control {
 struct Flags {
     fault: atomic<u32>,
     safeguards: atomic<u32>,
+    has_drifted: atomic<u32>,
 }
 
 @group(0) @binding(0) var<uniform> job: Job;
@@ -37,17 +43,22 @@ struct Flags {
 @group(0) @binding(1) var<uniform> control: Control;
 #endif
 @group(0) @binding(2) var<storage, read_write> flags: Flags;
-// For each workgroup its totals, and after all of those, for each its tally.
+// Rows of sums: each workgroup's totals and its tally, each gauge's reading, and what `fold.wgsl` makes of them.
 @group(0) @binding(3) var<storage, read_write> partials: array<real>;
 #if !DECIDE
 // The three registers, and the other arrays that change.
 @group(0) @binding(4) var<storage, read_write> data: array<real>;
-// The elements' geometry, and then the boundary points.
+// The elements' geometry, the boundary points, and the gauges' weights.
 @group(0) @binding(5) var<storage, read> geometry: array<real>;
-// The links, and then the lists of the mail and the columns.
+// The links, and then the lists of the mail, the columns and the gauges.
 @group(0) @binding(6) var<storage, read> indices: array<u32>;
 @group(0) @binding(7) var<storage, read_write> mail: array<real>;
 @group(0) @binding(8) var<storage, read> factors: array<real>;
+
+// Work is queued before the host knows that it is wanted: a step after a pause does nothing, nor a look without a row.
+fn is_due() -> bool {
+    return control.status == select(RUNNING, LOOKING, job.ending == PROBE);
+}
 
 // Where an element's part of a register begins in `data`.
 fn register_of(number: u32, element: u32) -> u32 {

@@ -29,7 +29,7 @@ fn begin(id: vec3<u32>, count: vec3<u32>, index: u32) -> bool {
     line = index % LINES;
     element = element_of(member);
     is_live = shift < DIMENSIONS && has_member(member);
-    return control.status == RUNNING && job.first + group_number(id, count) * ELEMENTS < job.end;
+    return is_due() && job.first + group_number(id, count) * ELEMENTS < job.end;
 }
 
 fn has_member(number: u32) -> bool {

@@ -7,7 +7,7 @@ fn main(
     @builtin(local_invocation_index) index: u32,
 ) {
     let number = group_number(id, count) * THREADS + index;
-    if control.status != RUNNING || number >= job.end {
+    if !is_due() || number >= job.end {
         return;
     }
     let letter = job.list + 2u * (number / LETTER_THREADS);

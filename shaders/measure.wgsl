@@ -72,12 +72,15 @@ fn diagnose() {
     const IS_MAXIMUM = array(vec4(true), vec4(true, true, false, false), vec4(false), vec4(false));
     var tally = array(vec4(-HUGE), vec4(-HUGE, -HUGE, 0.0, 0.0), vec4<real>(), vec4<real>());
 #share place in GROUP_NODES
-    let state = load_state(state_at(0u, place));
-    let own = sample_at(state, level_at(place));
-    let variables = entropy_variables(point_at(state, level_at(place)), level_at(place));
-    let entropy_rate = inner_product(variables, load_state(state_at(1u, place)));
-    let alpha = data[register_of(2u, element_of(place / NODES)) + place % NODES];
-    let weight = weight_at(place);
+    let owner = element_of(place / NODES);
+    // Over-integration has fewer nodes than places. The spare places repeat the last node, without weight.
+    let node = min(place % NODES, SOLUTION_NODES - 1u);
+    let height = node_level(owner, node);
+    let state = node_of(0u, owner, node);
+    let own = sample_at(state.value, height);
+    let entropy_rate = inner_product(entropy_variables(point_at(state.value, height), height), node_of(1u, owner, node).value);
+    let alpha = data[register_of(2u, owner) + node];
+    let weight = select(real(0.0), state.weight, has_member(place / NODES) && node == place % NODES);
     let parts = array(
         vec4(alpha, -own.density, own.density, -own.pressure),
         vec4(own.pressure, own.speed, vec2(own.density, own.momentum.x) * weight),
@@ -92,7 +95,7 @@ fn diagnose() {
     let total = reduce_group(thread, tally[k], IS_MAXIMUM[k]);
     if thread == 0u {
 #for entry in 0..4
-        partials[job.tallies + 16u * (job.first_group + group) + 4u * k + entry] = total[entry];
+        partials[job.rows + 16u * (job.first_group + group) + 4u * k + entry] = total[entry];
 #end
     }
 #end

@@ -7,7 +7,7 @@ var<private> column: u32;
 var<private> line: u32;
 
 fn factor(level: u32, entry: u32) -> real {
-    return factors[((column * HEIGHT * N + level) * FACTOR_ROW + entry) * LINES + line];
+    return factors[column * COLUMN_REALS + (level * FACTOR_ROW + entry) * LINES + line];
 }
 
 fn node_in(number: u32, level: u32) -> u32 {
@@ -78,7 +78,7 @@ fn main(
     @builtin(local_invocation_index) index: u32,
 ) {
     let number = group_number(id, count) * THREADS + index;
-    if control.status != RUNNING || number >= job.end {
+    if !is_due() || number >= job.end {
         return;
     }
     column = number / LINES;

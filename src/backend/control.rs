@@ -18,9 +18,33 @@ pub const LANDING_BITS: u32 = 20;
 pub const FAULT_BITS: u32 = 28;
 pub const NO_FAULT: u32 = u32::MAX;
 
+/// More steps than lie between two calls of the host, so a countdown from here never ends.
+pub const NEVER: u32 = 1 << 31;
+
+/// The values of [`Control::status`]. Only a running backend takes steps, and only a looking one makes a row.
 pub const RUNNING: u32 = 0;
 pub const PAUSED: u32 = 1;
 pub const FAILED: u32 = 2;
+pub const LOOKING: u32 = 3;
+/// The next step waits for the host to factor matrices.
+pub const STALE: u32 = 4;
+
+/// The values of [`Control::matrices`]: they fit the state; some columns have drifted from the state that they were
+/// made for; or the host has noted which, and has yet to factor them.
+pub const FRESH: u32 = 0;
+pub const DRIFTED: u32 = 1;
+pub const NOTED: u32 = 2;
+
+/// The steps of `ark2` between two looks at the temperatures and at the step size.
+pub const REVIEW_EVERY: u32 = 20;
+/// How far a temperature may move before the operator is renewed. At 10% the stable step falls to a third.
+pub const MOST_DRIFT: f64 = 0.03;
+/// Matrices serve for steps within 2^-7 of their own, which has the effect of half of [`MOST_DRIFT`].
+pub const MISMATCH_BITS: u32 = 7;
+/// So many steps before a goal share the shortening that lands on it, which keeps them within the mismatch.
+pub const EVENED_STEPS: f64 = 256.0;
+/// What is left of a step after the last whole one, if it is only rounding.
+pub const SLIVER: f64 = 1e-4;
 
 /// On the GPU this lives in a buffer, as `Control` in `shaders/common.wgsl`.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -37,12 +61,20 @@ pub struct Control {
     pub step: u64,
     /// What the last accepted step added to the time.
     pub last: u64,
+    /// The step that the matrices of `ark2` are factored for.
+    pub factored: u64,
     pub status: u32,
     /// Where register 0 is.
     pub current: u32,
     /// Steps to take before pausing.
     pub steps_left: u32,
-    /// Counted since the host last reset them.
+    /// Steps to take before the next row of the history, and before the next review of the matrices.
+    pub until_row: u32,
+    pub until_review: u32,
+    pub matrices: u32,
+    /// If not zero, the last steps before the goal are evened out, and none is cut short.
+    pub evens: u32,
+    /// Counted since the host last reset them. They may wrap around.
     pub attempts: u32,
     pub retries: u32,
     pub halvings: u32,
@@ -105,6 +137,10 @@ pub struct Rules {
     pub per_low_order_rate: f64,
     pub retries: bool,
     pub result: u32,
+    pub row_every: u32,
+    pub is_implicit: bool,
+    /// Whether a step that the CFL rule sets is kept for as long as it can be.
+    pub holds_step: bool,
     precision: Precision,
 }
 
@@ -126,6 +162,9 @@ impl Rules {
             per_low_order_rate,
             retries: positivity && matches!(time.size, StepSize::Cfl(_)),
             result: program.result as u32,
+            row_every: case.output.history_every.min(NEVER.into()) as u32,
+            is_implicit: time.method == Method::Ark2,
+            holds_step: time.method == Method::Ark2 && matches!(time.size, StepSize::Cfl(_)),
             precision: case.scheme.precision,
         }
     }
@@ -149,7 +188,21 @@ impl Rules {
 
 impl Control {
     pub fn new() -> Self {
-        Self { fault: NO_FAULT, ..Self::default() }
+        Self { fault: NO_FAULT, until_row: NEVER, until_review: REVIEW_EVERY, ..Self::default() }
+    }
+
+    /// The same time, state and step, ready to run again after a pause or a failure.
+    pub fn restarted(&self) -> Self {
+        Self {
+            status: RUNNING,
+            until_row: NEVER,
+            attempts: 0,
+            retries: 0,
+            halvings: 0,
+            fault: NO_FAULT,
+            safeguards: 0,
+            ..*self
+        }
     }
 
     pub fn register(&self, number: usize) -> usize {
@@ -161,40 +214,73 @@ impl Control {
         if self.fixed == 0 { self.full } else { self.fixed }
     }
 
-    /// Whether the next step is the last before the goal.
-    pub fn lands(&self) -> bool {
-        self.usual_step() + (self.usual_step() >> LANDING_BITS) >= self.goal - self.time
+    /// Whether the matrices are factored for about the step that is planned.
+    pub fn fits_matrices(&self) -> bool {
+        self.step.abs_diff(self.factored) <= self.factored >> MISMATCH_BITS
     }
 
     /// Decides for all ranks alike. The rank that saw the first fault keeps it; the others only learn its stage.
     pub fn decide_together(&mut self, decision: Decision, totals: Totals, rules: &Rules, group: &Group) {
-        if group.size() == 1 || decision == Decision::Plan {
+        #[derive(Clone, Copy, Pod, Zeroable)]
+        #[repr(C)]
+        struct Findings {
+            totals: Totals,
+            fault: u32,
+            matrices: u32,
+        }
+        if group.size() == 1 || !decision.takes_totals() {
             return self.decide(decision, totals, rules);
         }
-        let mut own = [f64::from(self.fault); Totals::ENTRIES + 1];
-        own[1..].copy_from_slice(bytemuck::cast_slice(&[totals]));
-        let all = group.gather(own);
-        let first = all.iter().map(|entries| entries[0] as u32).min().unwrap_or(NO_FAULT);
+        let all = group.gather(Findings { totals, fault: self.fault, matrices: self.matrices });
+        let first = all.iter().map(|findings| findings.fault).min().unwrap_or(NO_FAULT);
         if first >> FAULT_BITS < self.fault >> FAULT_BITS {
             self.fault = first | ((1 << FAULT_BITS) - 1);
         }
-        let totals =
-            all.iter().map(|entries| bytemuck::cast_slice(&entries[1..])[0]).fold(Totals::default(), Totals::merged);
+        if all.iter().any(|findings| findings.matrices == DRIFTED) {
+            self.matrices = DRIFTED;
+        }
+        let totals = all.iter().map(|findings| findings.totals).fold(Totals::default(), Totals::merged);
         self.decide(decision, totals, rules);
     }
 
     pub fn decide(&mut self, decision: Decision, totals: Totals, rules: &Rules) {
-        if self.status != RUNNING {
+        if self.status == FAILED || (self.status != RUNNING && decision.takes_totals()) {
             return;
         }
         match decision {
-            Decision::Relax => return self.relax(totals),
-            Decision::Plan => {}
-            Decision::Start if self.fault != NO_FAULT => self.status = FAILED,
-            Decision::Start => self.full = rules.full_step(totals.speed, totals.low_order_rate),
+            Decision::Start => self.start(totals, rules),
+            Decision::Plan => self.status = RUNNING,
             Decision::Conclude => self.conclude(totals, rules),
+            Decision::Relax => return self.relax(totals),
+            Decision::Look => return self.look(rules),
         }
         self.plan(rules);
+    }
+
+    fn start(&mut self, totals: Totals, rules: &Rules) {
+        if self.fault == NO_FAULT {
+            self.full = rules.full_step(totals.speed, totals.low_order_rate);
+            self.hold_step(rules);
+        } else {
+            self.status = FAILED;
+        }
+    }
+
+    /// Lets the passes of a look run, at the usual step, if a row is due.
+    fn look(&mut self, rules: &Rules) {
+        if self.until_row == 0 {
+            self.status = LOOKING;
+            self.until_row = rules.row_every;
+            self.set_step(self.usual_step(), rules);
+        }
+    }
+
+    /// Keeps the step while it is from 0.8 to 1 of the CFL step.
+    fn hold_step(&mut self, rules: &Rules) {
+        let full = rules.seconds(self.full);
+        if rules.holds_step && (self.fixed > self.full || rules.seconds(self.fixed) < 0.8 * full) {
+            self.fixed = rules.ticks(rules.rounded(0.95 * full)).max(1);
+        }
     }
 
     /// One round of r <- r^2 e / R(r d). At rest that is 0 / 0, and r stays 1.
@@ -205,7 +291,7 @@ impl Control {
     }
 
     fn conclude(&mut self, totals: Totals, rules: &Rules) {
-        self.attempts += 1;
+        self.attempts = self.attempts.wrapping_add(1);
         if self.fault == NO_FAULT {
             let remaining = self.goal - self.time;
             let is_relaxed = self.reals.relaxation != 1.0 && self.step < remaining;
@@ -214,22 +300,51 @@ impl Control {
             self.time += self.last;
             self.current = (self.current + rules.result) % 3;
             self.full = rules.full_step(totals.speed, totals.low_order_rate);
-            (self.steps_left, self.halvings) = (self.steps_left - 1, 0);
+            self.halvings = 0;
+            self.steps_left -= 1;
+            self.until_row -= 1;
+            self.until_review -= 1;
+            if self.until_review == 0 {
+                self.until_review = REVIEW_EVERY;
+                self.hold_step(rules);
+            }
         } else if rules.retries && self.halvings < MOST_HALVINGS {
-            (self.halvings, self.retries, self.fault) = (self.halvings + 1, self.retries + 1, NO_FAULT);
+            self.halvings += 1;
+            self.retries = self.retries.wrapping_add(1);
+            self.fault = NO_FAULT;
         } else {
             self.status = FAILED;
         }
     }
 
-    fn plan(&mut self, rules: &Rules) {
-        let remaining = self.goal - self.time;
-        if self.status == RUNNING && (remaining == 0 || self.steps_left == 0) {
-            self.status = PAUSED;
+    /// The next step on the way to a goal that is `remaining` away.
+    fn fitted_step(&self, remaining: u64, rules: &Rules) -> u64 {
+        let usual = self.usual_step();
+        if usual + (usual >> LANDING_BITS) >= remaining {
+            return remaining;
         }
-        let whole = if self.status == RUNNING && self.lands() { remaining } else { self.usual_step() };
-        self.step = (whole >> self.halvings).max(1);
+        let steps = remaining as f64 / usual as f64;
+        if self.evens == 0 || steps > EVENED_STEPS {
+            return usual;
+        }
+        let count = (steps - SLIVER).ceil();
+        if count <= 1.0 { remaining } else { rules.ticks(rules.rounded(rules.seconds(remaining) / count)) }
+    }
+
+    fn set_step(&mut self, step: u64, rules: &Rules) {
+        self.step = step.max(1);
         self.reals =
             Reals { t: rules.seconds(self.time), dt: rules.rounded(rules.seconds(self.step)), relaxation: 1.0 };
+    }
+
+    fn plan(&mut self, rules: &Rules) {
+        let remaining = self.goal - self.time;
+        if self.status == RUNNING && (remaining == 0 || self.steps_left == 0 || self.until_row == 0) {
+            self.status = PAUSED;
+        }
+        self.set_step(self.fitted_step(remaining, rules) >> self.halvings, rules);
+        if self.status == RUNNING && rules.is_implicit && (self.matrices != FRESH || !self.fits_matrices()) {
+            self.status = STALE;
+        }
     }
 }

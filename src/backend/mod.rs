@@ -6,6 +6,7 @@ pub mod gpu;
 pub mod halo;
 pub mod methods;
 pub mod program;
+mod transfers;
 mod values;
 
 use std::ops::Range;
@@ -13,9 +14,10 @@ use std::sync::Arc;
 
 pub use control::{Control, Rules};
 pub use program::{Program, Routine};
+pub use transfers::Transfers;
 pub use values::Values;
 
-use crate::discretization::{Discretization, Share};
+use crate::discretization::{Discretization, Five, Share};
 use crate::error::Result;
 use crate::physics::diagnostics::Tally;
 
@@ -51,22 +53,53 @@ fn best_bandwidth(bytes: usize, mut copy: impl FnMut() -> Result<()>) -> Result<
     })
 }
 
+/// What a rank found of its part of a state, for a row of the history.
+#[derive(Clone)]
+pub struct Look {
+    /// As it was at the time.
+    pub control: Control,
+    pub tally: Tally<f64>,
+    /// For each of the rank's probes and then for each of its patches: see [`crate::discretization::Gauges`].
+    pub gauges: Vec<Five>,
+}
+
+/// What comes back from a batch.
+pub struct Receipt {
+    pub control: Control,
+    /// Those that were due.
+    pub looks: Vec<Look>,
+}
+
+/// A backend works through *batches* of routines in the order given, under a [`Control`] of its own. All but `submit`
+/// and `collect` is for times when no batch is queued.
+///
 /// Registers are named here by their place, as [`Control::register`] gives it.
 pub trait Backend: Send {
     /// The adapter or the instruction set.
     fn describe(&self) -> String;
+    /// The names of the kernels that were compiled for the case.
+    fn kernels(&self) -> Vec<String> {
+        Vec::new()
+    }
     /// The memory that the backend's arrays take.
     fn bytes(&self) -> u64;
     /// Measures the bytes that a plain copy reads and writes in a second.
     fn copy_bandwidth(&mut self) -> Result<f64>;
-    /// Runs a routine, with at most `steps` attempts at a step. Collective.
-    fn run(&mut self, routine: Routine, steps: usize, control: &mut Control) -> Result<()>;
-    /// This rank's tally from the last probe.
-    fn tally(&mut self) -> Result<Tally<f64>>;
+    /// What has passed between the host and the device so far.
+    fn transfers(&self) -> Transfers;
+    /// How many batches it pays to have queued.
+    fn depth(&self) -> usize;
+    fn set_control(&mut self, control: &Control);
+    /// Queues a batch. Collective.
+    fn submit(&mut self, batch: &[Routine]) -> Result<()>;
+    /// Waits for the oldest batch.
+    fn collect(&mut self) -> Result<Receipt>;
     /// Sets the states of a block's elements, from `first` on.
     fn write(&mut self, register: usize, block: usize, first: usize, states: &[f64]) -> Result<()>;
     /// The first `length` reals of each element in some runs of local indices.
     fn read(&mut self, register: usize, runs: &[Range<usize>], length: usize) -> Result<Values>;
-    /// Sets the factored matrices of a block's columns, from `first` on.
-    fn write_factors(&mut self, block: usize, first: usize, factors: &[f64]) -> Result<()>;
+    /// Sets the records of some of a block's columns: see [`Discretization::column_reals`].
+    fn write_columns(&mut self, block: usize, columns: &[usize], records: &[f64]) -> Result<()>;
+    /// For each of a block's columns, the largest share by which a temperature had moved at the last review.
+    fn drifts(&mut self, block: usize) -> Result<Vec<f64>>;
 }

@@ -3,6 +3,7 @@
 //! There are three registers. Register 0 holds the state that a step starts from, and outlives the step; the stages
 //! go back and forth between 1 and 2. When a step is accepted, the numbers rotate so that its result is register 0.
 
+use super::control::{LOOKING, RUNNING};
 use super::halo::Halo;
 use super::methods::{Weights, stage_weights};
 use crate::case::{Case, Method, StepSize};
@@ -28,6 +29,10 @@ pub enum Kernel {
     Relax,
     /// Tallies register 0, with the rate and the alphas that a probing stage left in 1 and 2.
     Diagnose,
+    /// Reads the probes, and the force on each face of `output.forces`.
+    Gauge,
+    /// Before a review, compares the temperatures in `input` with those that the matrices of `ark2` were made for.
+    Drift,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -37,7 +42,7 @@ pub enum Ending {
     Whole,
     /// Only update: a later pass makes the state.
     Unchecked,
-    /// Write the rate to `output` and the alphas to register 2.
+    /// A part of a look. A stage writes the rate to `output` and the alphas to register 2.
     Probe,
 }
 
@@ -54,6 +59,11 @@ pub struct Pass {
 impl Pass {
     fn new(kernel: Kernel, input: usize, output: usize, stage: usize) -> Self {
         Self { kernel, input, output, stage, weights: Weights::default(), ending: Ending::Whole }
+    }
+
+    /// The status in which the pass runs. In any other it does nothing.
+    pub fn status(&self) -> u32 {
+        if self.ending == Ending::Probe { LOOKING } else { RUNNING }
     }
 
     pub fn halo(&self, layout: &Layout) -> Option<Halo> {
@@ -79,6 +89,15 @@ pub enum Decision {
     Conclude,
     /// Improves the relaxation factor.
     Relax,
+    /// Starts a look if a row of the history is due.
+    Look,
+}
+
+impl Decision {
+    /// Whether it follows passes, and needs what they found.
+    pub fn takes_totals(self) -> bool {
+        !matches!(self, Self::Plan | Self::Look)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -91,10 +110,10 @@ pub enum Command {
 pub enum Routine {
     /// Makes a newly written register 0 ready.
     Start,
-    /// A plan, then as many steps as are asked for.
-    Steps,
-    /// A probing stage and the diagnostics.
-    Probe,
+    /// A plan, then so many attempts at a step. Those after a pause do nothing.
+    Steps(usize),
+    /// If a row is due: a probing stage, the diagnostics and the gauges. A plan must come before the next look.
+    Look,
 }
 
 /// What the routines are made of: commands, or what a backend has turned them into.
@@ -102,23 +121,28 @@ pub struct Routines<T> {
     pub start: Vec<T>,
     pub plan: Vec<T>,
     pub step: Vec<T>,
-    pub probe: Vec<T>,
+    pub look: Vec<T>,
 }
 
 impl<T> Routines<T> {
-    /// A routine in order, with `steps` attempts at a step.
-    pub fn sequence(&self, routine: Routine, steps: usize) -> impl Iterator<Item = &T> {
+    /// A routine's parts, in order.
+    pub fn sequence(&self, routine: Routine) -> impl Iterator<Item = &T> {
         let (head, steps) = match routine {
             Routine::Start => (&self.start, 0),
-            Routine::Steps => (&self.plan, steps),
-            Routine::Probe => (&self.probe, 0),
+            Routine::Steps(steps) => (&self.plan, steps),
+            Routine::Look => (&self.look, 0),
         };
         head.iter().chain(std::iter::repeat_n(&self.step, steps).flatten())
     }
 
     pub fn map<U>(&self, mut convert: impl FnMut(&[T]) -> Vec<U>) -> Routines<U> {
-        let [start, plan, step, probe] = [&self.start, &self.plan, &self.step, &self.probe].map(|list| convert(list));
-        Routines { start, plan, step, probe }
+        let [start, plan, step, look] = [&self.start, &self.plan, &self.step, &self.look].map(|list| convert(list));
+        Routines { start, plan, step, look }
+    }
+
+    /// The parts of all routines.
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        [&self.start, &self.plan, &self.step, &self.look].into_iter().flatten()
     }
 }
 
@@ -169,12 +193,21 @@ impl Program {
             step.push(pass(Kernel::Relax, result, 3 - result, stages - 1));
             result = 3 - result;
         }
+        if case.time.method == Method::Ark2 {
+            step.push(pass(Kernel::Drift, result, result, 0));
+        }
         step.extend(measure(result).into_iter().chain([Command::Decide(Decision::Conclude)]));
         let start = [Some(pass(Kernel::Prepare, 0, 0, 0)), measure(0), Some(Command::Decide(Decision::Start))];
         let probing = Pass { weights: all_weights[0], ending: Ending::Probe, ..Pass::new(Kernel::Stage, 0, 1, 0) };
-        let probe = stage(probing).chain([pass(Kernel::Diagnose, 0, 0, 0)]).collect();
+        let reading = |kernel: Kernel| Command::Pass(Pass { ending: Ending::Probe, ..Pass::new(kernel, 0, 0, 0) });
+        let mut look = vec![Command::Decide(Decision::Look)];
+        look.extend(stage(probing));
+        look.push(reading(Kernel::Diagnose));
+        if !case.output.probes.value.is_empty() || !case.output.forces.value.is_empty() {
+            look.push(reading(Kernel::Gauge));
+        }
         let (start, plan) = (start.into_iter().flatten().collect(), vec![Command::Decide(Decision::Plan)]);
-        Self { routines: Routines { start, plan, step, probe }, stages, result }
+        Self { routines: Routines { start, plan, step, look }, stages, result }
     }
 
     /// The bytes that an element moves to and from memory in a stage, each array counted once in each pass.
@@ -199,6 +232,7 @@ impl Program {
                 Kernel::Solve => 3 * state + layout.nodes * layout.factor_row,
                 Kernel::Remainder | Kernel::Diagnose => 2 * state,
                 Kernel::Relax => 2 * state + layout.register,
+                Kernel::Gauge | Kernel::Drift => return 0,
             };
             (reals + layout.geometry) * real + links
         };
@@ -206,8 +240,7 @@ impl Program {
     }
 
     pub fn passes(&self) -> impl Iterator<Item = &Pass> {
-        let Routines { start, step, probe, .. } = &self.routines;
-        start.iter().chain(step).chain(probe).filter_map(|command| match command {
+        self.routines.iter().filter_map(|command| match command {
             Command::Pass(pass) => Some(pass),
             Command::Decide(_) => None,
         })

@@ -46,6 +46,13 @@ impl Values {
         }
     }
 
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        match self {
+            Self::Single(all) => bytemuck::cast_slice_mut(all),
+            Self::Double(all) => bytemuck::cast_slice_mut(all),
+        }
+    }
+
     pub fn len(&self) -> usize {
         match self {
             Self::Single(all) => all.len(),

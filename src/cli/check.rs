@@ -13,14 +13,13 @@ use crate::backend::control::refuse_endless;
 use crate::backend::halo::Halo;
 use crate::backend::{Program, Rules, gpu};
 use crate::case::{Case, Choice, StepSize};
-use crate::discretization::{Block, Discretization, Share};
+use crate::discretization::{Block, Discretization, Gauges, Share};
 use crate::error::{Error, Result, shorten, show_bytes, show_number, show_point};
 use crate::group::Group;
 use crate::mesh::Mesh;
 use crate::output::folder::write_whole;
 use crate::output::picture;
 use crate::simulation::device::{mesh_bytes, predicted_bytes};
-use crate::simulation::gauges::{locate_probes, select_forces};
 
 /// The case need not fit this machine, but its mesh must.
 fn discretize(case: &Case) -> Result<Discretization> {
@@ -70,7 +69,10 @@ fn largest_halo(discretization: &Discretization, blocks: usize) -> [usize; 4] {
 
 pub fn check(path: &PathBuf, flags: &Flags, as_json: bool) -> Result<()> {
     let case = flags.load(path, &[])?;
-    let discretization = Arc::new(discretize(&case)?);
+    let mut discretization = discretize(&case)?;
+    // Their mistakes are reported below, with the others.
+    discretization.gauges = Gauges::new(&discretization).unwrap_or_default();
+    let discretization = Arc::new(discretization);
     let (mesh, survey) = (&discretization.mesh, &discretization.survey);
     let (bytes, (steps, length)) =
         (predicted_bytes(&discretization, &flags.options()), estimated_steps(&discretization));
@@ -144,7 +146,7 @@ pub fn check(path: &PathBuf, flags: &Flags, as_json: bool) -> Result<()> {
     discretization.warnings().iter().chain(&undrawn).for_each(|warning| complain("warning", warning));
     let boundaries = discretization.conditions().and_then(|conditions| conditions.visit(|_, _, _| ()));
     Error::all(
-        [boundaries.err(), locate_probes(&discretization).err(), select_forces(&discretization).err(), length.err()]
+        [boundaries.err(), discretization.locate_probes().err(), discretization.select_forces().err(), length.err()]
             .into_iter()
             .flatten()
             .collect(),

@@ -11,8 +11,8 @@ use crate::case::{Precision, StepSize};
 use crate::error::Result;
 use crate::group::Group;
 use crate::output::summary::norms;
-use crate::simulation::Simulation;
 use crate::simulation::frame::Norms;
+use crate::simulation::{Purpose, Simulation};
 
 pub fn convergence(path: &PathBuf, levels: usize, flags: &Flags, as_json: bool, group: &Group) -> Result<()> {
     let base = group.agree(flags.load(path, &[]))?;
@@ -31,7 +31,8 @@ pub fn convergence(path: &PathBuf, levels: usize, flags: &Flags, as_json: bool, 
         if let StepSize::Fixed(dt) = base.time.size {
             settings.push(format!("time.dt={:e}", dt / f64::from(1 << level)));
         }
-        let mut simulation = Simulation::in_group(&group.agree(flags.load(path, &settings))?, &flags.options(), group)?;
+        let case = group.agree(flags.load(path, &settings))?;
+        let mut simulation = Simulation::with_purpose(&case, &flags.options(), Purpose::plain(group))?;
         let (discretization, started) = (simulation.setup.discretization.clone(), Instant::now());
         if !flags.quiet {
             note(format_args!(

@@ -31,7 +31,7 @@ pub fn adapters(as_json: bool) {
             "name": info.name,
             "api": info.backend.to_str(),
             "kind": adapter.kind(),
-            "driver": format!("{} {}", info.driver, info.driver_info).trim(),
+            "driver": adapter.driver(),
             "f64": adapter.has_f64(),
             "memory_bytes": adapter.memory(),
             "binding_bytes": limits.max_storage_buffer_binding_size,

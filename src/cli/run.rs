@@ -1,5 +1,6 @@
 //! `subflux run`.
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
@@ -16,34 +17,64 @@ use crate::output::folder::{CHECKPOINT, Earlier, holds_a_run};
 use crate::output::summary::{Outcome, summary};
 use crate::output::{self, Recorder};
 use crate::simulation::frame::Norms;
-use crate::simulation::{Diagnostics, Simulation};
+use crate::simulation::{Diagnostics, Leg, Purpose, Row, Simulation};
 
 static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// Tells the time of solving from that of output.
+struct Stopwatch {
+    /// When the seconds were last added up.
+    lap: Instant,
+}
+
+impl Stopwatch {
+    fn take_lap(&mut self) -> f64 {
+        std::mem::replace(&mut self.lap, Instant::now()).elapsed().as_secs_f64()
+    }
+
+    /// Counts the time since the last lap as solving, and that of `work` as output.
+    fn output<T>(&mut self, recorder: &mut Recorder, work: impl FnOnce(&mut Recorder) -> Result<T>) -> Result<T> {
+        recorder.progress.seconds.solve += self.take_lap();
+        let outcome = work(recorder);
+        recorder.progress.seconds.output += self.take_lap();
+        outcome
+    }
+}
+
+/// What keeps a run from its next step.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Halt {
+    Interrupt,
+    Checkpoint,
+}
+
+/// The same on all ranks. The last checkpoint was `saved` then. Collective.
+fn halt(case: &Case, group: &Group, saved: Instant) -> Option<Halt> {
+    let is_due = saved.elapsed().as_secs_f64() >= 60.0 * case.output.checkpoint_minutes;
+    let signals = group.gather([u8::from(IS_INTERRUPTED.load(Ordering::Relaxed)), u8::from(is_due)]);
+    if signals.iter().any(|signal| signal[0] == 1) {
+        Some(Halt::Interrupt)
+    } else {
+        (signals[0][1] == 1).then_some(Halt::Checkpoint)
+    }
+}
 
 struct Run<'a> {
     case: &'a Case,
     group: &'a Group,
     simulation: Simulation,
     recorder: Recorder,
-    /// When the seconds were last added up.
-    lap: Instant,
+    stopwatch: Stopwatch,
 }
 
 impl Run<'_> {
-    /// Counts the time since the last lap as solving, and that of `work` as output.
     fn output<T>(&mut self, work: impl FnOnce(&mut Recorder, &mut Simulation) -> Result<T>) -> Result<T> {
-        self.recorder.progress.seconds.solve +=
-            std::mem::replace(&mut self.lap, Instant::now()).elapsed().as_secs_f64();
-        let outcome = work(&mut self.recorder, &mut self.simulation);
-        self.recorder.progress.seconds.output +=
-            std::mem::replace(&mut self.lap, Instant::now()).elapsed().as_secs_f64();
-        outcome
+        self.stopwatch.output(&mut self.recorder, |recorder| work(recorder, &mut self.simulation))
     }
 
     fn add_row(&mut self) -> Result<()> {
-        let (diagnostics, readings) =
-            (self.simulation.diagnostics()?, self.simulation.read_gauges(&self.recorder.gauges)?);
-        self.output(|recorder, simulation| recorder.add_row(simulation, &diagnostics, &readings))
+        let row = self.simulation.row()?;
+        self.output(|recorder, _| recorder.add_row(&row))
     }
 
     /// The next time to land on.
@@ -67,32 +98,35 @@ impl Run<'_> {
 
     /// Steps to the end. False if the run was interrupted before.
     fn advance(&mut self, is_new: bool, is_quiet: bool) -> Result<bool> {
-        let (every, most) = (self.case.output.history_every, self.case.time.max_steps.unwrap_or(u64::MAX));
+        let most = self.case.time.max_steps.unwrap_or(u64::MAX);
         if is_new {
             self.add_row()?;
             self.add_snapshot()?;
         }
-        let (mut progress, mut saved) = (Progress::new(&self.simulation, is_quiet), Instant::now());
+        let mut progress = Progress::new(&self.simulation, is_quiet);
+        let mut saved = Instant::now();
         while self.simulation.steps() < most && !self.simulation.has_reached(self.case.time.end) {
-            let is_due = saved.elapsed().as_secs_f64() >= 60.0 * self.case.output.checkpoint_minutes;
-            let signals = self.group.gather([u8::from(IS_INTERRUPTED.load(Ordering::Relaxed)), u8::from(is_due)]);
-            if signals.iter().any(|signal| signal[0] == 1) {
-                return Ok(false);
+            match halt(self.case, self.group, saved) {
+                Some(Halt::Interrupt) => return Ok(false),
+                Some(Halt::Checkpoint) => {
+                    self.output(Recorder::save_checkpoint)?;
+                    saved = Instant::now();
+                }
+                None => {}
             }
-            if signals[0][1] == 1 {
-                self.output(Recorder::save_checkpoint)?;
-                saved = Instant::now();
-            }
-            let (steps, target) = (self.simulation.steps(), self.target());
-            self.simulation.advance_batch(target, (every - steps % every).min(most - steps))?;
-            if self.simulation.steps().is_multiple_of(every) {
-                self.add_row()?;
-            }
+            let target = self.target();
+            let leg = Leg { time: Some(target), steps: most - self.simulation.steps(), has_rows: true };
+            self.simulation.advance(leg, &mut |simulation: &Simulation, rows: &[Row]| {
+                self.stopwatch.output(&mut self.recorder, |recorder| {
+                    rows.iter().try_for_each(|row| recorder.add_row(row))?;
+                    recorder.settle(false)
+                })?;
+                progress.show(simulation);
+                Ok(halt(self.case, self.group, saved).map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(())))
+            })?;
             if self.simulation.has_reached(target) {
                 self.add_snapshot()?;
             }
-            self.output(|recorder, _| recorder.settle(false))?;
-            progress.show(&self.simulation);
         }
         Ok(true)
     }
@@ -199,7 +233,14 @@ fn print_summary(summary: &Value, diagnostics: Option<Diagnostics>, folder: &Pat
 pub fn run(path: &PathBuf, flags: &Flags, group: &Group) -> Result<u8> {
     let started = Instant::now();
     let case = group.agree(flags.load(path, &[]))?;
-    let (folder, mut simulation) = (folder(path, &case, flags), Simulation::in_group(&case, &flags.options(), group)?);
+    let folder = folder(path, &case, flags);
+    let announce = |text: &str| {
+        if !flags.quiet {
+            note(text);
+        }
+    };
+    let purpose = Purpose { group, has_gauges: true, announce: &announce };
+    let mut simulation = Simulation::with_purpose(&case, &flags.options(), purpose)?;
     let (earlier, progress) = start(&mut simulation, &folder, flags, group)?;
     simulation.refuse_endless()?;
     // A second signal does not wait. Without the handler the first one does not either, which is no reason to stop.
@@ -218,7 +259,7 @@ pub fn run(path: &PathBuf, flags: &Flags, group: &Group) -> Result<u8> {
     recorder.progress.seconds.setup += started.elapsed().as_secs_f64();
     let backend_bytes = group.gather(simulation.backend.bytes()).iter().sum();
 
-    let mut run = Run { case: &case, group, simulation, recorder, lap: Instant::now() };
+    let mut run = Run { case: &case, group, simulation, recorder, stopwatch: Stopwatch { lap: Instant::now() } };
     let advanced = run.advance(earlier != Earlier::Continue, flags.quiet);
     // After a failed write the last checkpoint stays: a newer one would resume past what is missing.
     let closed = match &advanced {

@@ -54,6 +54,8 @@ pub struct Block {
     pub remote_letters: usize,
     /// For `ark2`: the own elements column by column, from the bottom up.
     pub columns: Vec<u32>,
+    /// The number of each gauge in the block, with the index of its element.
+    pub gauges: Vec<(usize, usize)>,
 }
 
 impl Block {
@@ -120,6 +122,10 @@ impl Share {
             let in_columns = units.iter().filter(|_| discretization.layout.factor_row > 0);
             let columns = in_columns.map(|&element| share.homes[element as usize].1).collect();
             share.blocks.push(Block { elements, rim, first: share.len(), columns, ..Block::default() });
+        }
+        for (number, gauge) in discretization.gauges.all.iter().enumerate() {
+            let (block, index) = share.homes[gauge.element];
+            share.blocks[block as usize].gauges.push((number, index as usize));
         }
         share.link(discretization);
         share

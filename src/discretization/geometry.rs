@@ -97,6 +97,9 @@ impl Discretization {
             );
             record[layout.levels..][..points.len()].copy_from_slice(&self.levels(&points));
         }
+        if layout.node_levels != layout.levels {
+            record[layout.node_levels..][..self.element_nodes()].copy_from_slice(&self.node_levels(element));
+        }
         if let (Some(at), Some(fixed)) = (layout.least_alpha, self.case.limiter.fixed) {
             record[at] = match fixed {
                 FixedAlpha::Value(alpha) => alpha,

@@ -44,6 +44,8 @@ pub struct Layout {
     pub inverse_jacobian: usize,
     /// The geopotential at the nodes, and with projection at the face points after them.
     pub levels: usize,
+    /// The geopotential at the solution nodes. It is an array of its own only with over-integration.
+    pub node_levels: usize,
     pub positions: Option<usize>,
     pub least_alpha: Option<usize>,
     pub geometry: usize,
@@ -60,6 +62,8 @@ pub struct Layout {
     /// How far from the diagonal a column's matrix reaches, and the reals of a node's rows and frame.
     pub half_band: usize,
     pub factor_row: usize,
+    /// An element's share of its column's record.
+    pub implicit: usize,
 }
 
 impl Layout {
@@ -85,6 +89,13 @@ impl Layout {
         let damps_shear = matches!(case.scheme.surface_flux, Flux::LaxFriedrichs | Flux::Hll | Flux::ChandrashekarEs);
         let unknowns = if damps_shear { variables } else { 3 };
         let half_band = unknowns * if projected { 2 * n } else { n } - 1;
+        let is_implicit = case.time.method == Method::Ark2;
+        let factor_row = when(is_implicit, unknowns * (2 * half_band + 1) + 2 * dimensions);
+        let face_normals = take(&mut geometry, when(projected && !affine, face_points * dimensions));
+        let inverse_jacobian = take(&mut geometry, per_element).unwrap_or(0);
+        let levels = take(&mut geometry, when(gravity, nodes + when(projected, face_points))).unwrap_or(0);
+        let solution_nodes = (basis.degree + 1).pow(dimensions as u32);
+        let node_levels = take(&mut geometry, when(gravity && basis.filter.is_some(), solution_nodes));
         Self {
             dimensions,
             variables,
@@ -109,9 +120,10 @@ impl Layout {
             ),
             modal: take(&mut register, when(modal, 2)),
             register,
-            face_normals: take(&mut geometry, when(projected && !affine, face_points * dimensions)),
-            inverse_jacobian: take(&mut geometry, per_element).unwrap_or(0),
-            levels: take(&mut geometry, when(gravity, nodes + when(projected, face_points))).unwrap_or(0),
+            face_normals,
+            inverse_jacobian,
+            levels,
+            node_levels: node_levels.unwrap_or(levels),
             positions: take(
                 &mut geometry,
                 when(case.source.as_ref().is_some_and(|s| s.value.uses_position()), nodes * dimensions),
@@ -123,7 +135,8 @@ impl Layout {
             deferred: when(blends_faces, face_points * (variables + 1) + 1),
             unknowns,
             half_band,
-            factor_row: when(case.time.method == Method::Ark2, unknowns * (2 * half_band + 1) + 2 * dimensions),
+            factor_row,
+            implicit: when(is_implicit, nodes * (factor_row + 1)),
         }
     }
 
@@ -149,6 +162,6 @@ impl Layout {
 
     /// The bytes that a backend holds for each element, with reals of this size.
     pub fn element_bytes(&self, real: usize) -> usize {
-        (self.changing() + self.geometry + self.nodes * self.factor_row) * real + 2 * self.dimensions * size_of::<u32>()
+        (self.changing() + self.geometry + self.implicit) * real + 2 * self.dimensions * size_of::<u32>()
     }
 }

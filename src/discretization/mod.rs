@@ -4,6 +4,7 @@
 
 mod blocks;
 mod boundary;
+mod gauges;
 mod geometry;
 mod layout;
 mod partition;
@@ -12,6 +13,7 @@ mod survey;
 mod warnings;
 
 pub use blocks::{BLOCK_ELEMENTS, Block, Letter, LocalLink, Share};
+pub use gauges::{FaceRule, Gauge, Gauges, Readings};
 pub use layout::Layout;
 use partition::Partition;
 pub use state::Five;
@@ -33,6 +35,8 @@ pub struct Discretization {
     pub nodes: Quadrature,
     pub layout: Layout,
     pub survey: Survey,
+    /// None, unless the run writes a history.
+    pub gauges: Gauges,
     lobatto: Vec<f64>,
     /// The derivative on the Lobatto points.
     slope: Matrix,
@@ -40,7 +44,7 @@ pub struct Discretization {
     lobatto_to_nodes: Option<Matrix>,
     lobatto_to_points: Option<Matrix>,
     nodes_to_points: Option<Matrix>,
-    points_to_nodes: Option<Matrix>,
+    pub points_to_nodes: Option<Matrix>,
     /// -1 if the mapping is a reflection, which then turns every element over.
     sense: f64,
 }
@@ -61,6 +65,7 @@ impl Discretization {
             mesh,
             layout: Layout::default(),
             survey: Survey::empty(),
+            gauges: Gauges::default(),
             slope: derivative(&lobatto),
             lobatto_to_nodes: (scheme.nodes == NodeKind::Gauss).then(|| interpolation(&lobatto, &nodes.points)),
             lobatto_to_points: basis.projected.then(|| interpolation(&lobatto, points)),
@@ -95,6 +100,12 @@ impl Discretization {
     /// The reals of one column's factors, for `ark2`.
     pub fn column_factors(&self) -> usize {
         self.partition.height * self.layout.nodes * self.layout.factor_row
+    }
+
+    /// The reals of a column's record: its factors, and then p / rho of the state that they were made for, node by
+    /// node from the bottom up.
+    pub fn column_reals(&self) -> usize {
+        self.partition.height * self.layout.implicit
     }
 
     /// The quadrature weight times J, at each solution node of an element.

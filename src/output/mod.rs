@@ -23,8 +23,7 @@ use crate::case::{Case, Format};
 use crate::discretization::Discretization;
 use crate::error::{Error, Result, shorten};
 use crate::simulation::frame::Frame;
-use crate::simulation::gauges::{Gauges, Readings};
-use crate::simulation::{Diagnostics, Simulation};
+use crate::simulation::{Diagnostics, Row, Simulation};
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Snapshot {
@@ -56,7 +55,6 @@ struct Files {
 pub struct Recorder {
     path: PathBuf,
     discretization: Arc<Discretization>,
-    pub gauges: Gauges,
     pub progress: Progress,
     files: Option<Files>,
     /// The number of VTK pieces of each rank.
@@ -105,8 +103,8 @@ impl Recorder {
         mut progress: Progress,
     ) -> Result<(Self, Option<String>)> {
         let discretization = simulation.setup.discretization.clone();
-        let (group, output, gauges) =
-            (&discretization.group, &discretization.case.output, Gauges::new(&simulation.setup)?);
+        let group = &discretization.group;
+        let output = &discretization.case.output;
         let initial = *progress.initial.insert(progress.initial.map_or_else(|| simulation.diagnostics(), Ok)?);
         let wanted = (output.forces.value.clone(), output.probes.value.clone());
         if *progress.gauges.get_or_insert(wanted.clone()) != wanted {
@@ -147,8 +145,7 @@ impl Recorder {
         };
         let (files, notice) = group.agree(group.is_root().then(open).transpose())?.unzip();
         let pieces = group.gather(vtk::pieces(&discretization).len());
-        let mut recorder =
-            Self { path: path.to_owned(), discretization, gauges, progress, files, pieces, writing: None };
+        let mut recorder = Self { path: path.to_owned(), discretization, progress, files, pieces, writing: None };
         // What came after the checkpoint is written again.
         let kept = recorder.progress.snapshots.len();
         recorder.write_series()?;
@@ -169,20 +166,17 @@ impl Recorder {
         self.discretization.case.output.formats.contains(&format)
     }
 
-    pub fn add_row(&mut self, simulation: &Simulation, diagnostics: &Diagnostics, readings: &Readings) -> Result<()> {
-        let (discretization, step, time) = (self.discretization.clone(), simulation.steps(), simulation.time());
+    pub fn add_row(&mut self, row: &Row) -> Result<()> {
+        let Row { step, time, dt, diagnostics, ref readings } = *row;
+        let discretization = self.discretization.clone();
         let output = &discretization.case.output;
         let forces = &readings.forces
             [..if output.forces.value.len() > 1 { readings.forces.len() } else { output.forces.value.len() }];
         let forces = forces.iter().flat_map(|force| &force[..discretization.mesh.dimensions]).copied();
         self.on_root(|files| {
-            files.history.add(
-                &[step],
-                [time, simulation.last_step()]
-                    .into_iter()
-                    .chain(diagnostics.iter().map(|(_, value)| value))
-                    .chain(forces),
-            )?;
+            files
+                .history
+                .add(&[step], [time, dt].into_iter().chain(diagnostics.iter().map(|(_, value)| value)).chain(forces))?;
             let Some(table) = &mut files.probes else { return Ok(()) };
             (0..).zip(output.probes.value.iter().zip(readings.probes.chunks(1))).try_for_each(
                 |(probe, (point, state))| {

@@ -53,6 +53,8 @@ pub fn summary(simulation: &Simulation, outcome: &Outcome) -> Value {
         "retries": counts.retries,
         "rhs_evaluations": counts.rhs_evaluations,
         "projection_safeguards": counts.safeguards,
+        "factored_columns": counts.factored_columns,
+        "transfers": counts.transfers,
         "time": simulation.time(),
         "seconds": outcome.seconds,
         "ns_per_node_rhs": if evaluations > 0.0 { 1e9 * outcome.seconds.solve / evaluations } else { 0.0 },

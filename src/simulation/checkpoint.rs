@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::implicit::Implicit;
 use super::{Counts, Simulation};
 use crate::backend::Values;
+use crate::backend::control::{LONGEST, NOTED};
 use crate::case::{Choice, Precision, StepSize};
 use crate::discretization::Discretization;
 use crate::error::{Error, Result};
@@ -57,6 +58,9 @@ struct Header<Extra> {
     time: u64,
     last_step: u64,
     held_step: u64,
+    /// The step that the matrices of `ark2` are factored for; zero if it is not known.
+    #[serde(default)]
+    factored_step: u64,
     /// Whether each state is followed by the one that `ark2` is linearised about.
     has_reference: bool,
     counts: Counts,
@@ -110,6 +114,7 @@ impl Simulation {
             time: control.time,
             last_step: control.last,
             held_step: control.fixed,
+            factored_step: control.factored,
             has_reference: self.implicit.is_some(),
             counts: self.counts,
             output,
@@ -171,7 +176,9 @@ impl Simulation {
         self.load(&|local| states.run(local, length))?;
         self.counts = header.counts;
         if header.has_reference && self.setup.discretization.layout.factor_row > 0 {
-            self.implicit = Some(Implicit { reference, factored: 0 });
+            self.implicit = Some(Implicit::new(&self.setup, reference));
+            self.control.factored = ticks(header.factored_step).min(LONGEST);
+            self.control.matrices = NOTED;
             if matches!(case.time.size, StepSize::Cfl(_)) {
                 self.control.fixed =
                     ticks(header.held_step).clamp(1, self.control.full.saturating_add(self.control.full / 4));

@@ -3,21 +3,24 @@
 use std::sync::Arc;
 
 use crate::backend::cpu::{self, InstructionSet};
-use crate::backend::gpu::{self, Adapter};
+use crate::backend::gpu::{self, Adapter, Blueprint};
 use crate::backend::{Backend, Setup};
 use crate::basis::Basis;
 use crate::case::{Case, Precision};
-use crate::discretization::{BLOCK_ELEMENTS, Discretization, Layout};
+use crate::discretization::{BLOCK_ELEMENTS, Discretization, Gauges, Layout};
 use crate::error::{Error, Result, show_bytes};
 use crate::group::Group;
 use crate::machine;
 use crate::mesh::Mesh;
 
+/// Below this, starting a step's dispatches takes a card about as long as the whole step takes a desktop CPU.
+const LEAST_GPU_NODES: usize = 16_384;
+
 /// Where to compute.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Device {
-    /// A hardware GPU that has the precision, else the CPU
+    /// A hardware GPU if it can run the case and would be faster, else the CPU
     #[default]
     Auto,
     /// The best adapter, a software one if there is no other
@@ -49,116 +52,254 @@ impl Options {
     }
 }
 
-enum Processor {
-    Cpu(InstructionSet),
-    Gpu(Adapter),
+/// What a run needs beyond the case and the options.
+#[derive(Clone, Copy)]
+pub struct Purpose<'a> {
+    pub group: &'a Group,
+    /// Whether probes and forces will be read.
+    pub has_gauges: bool,
+    /// Tells the user of a long wait.
+    pub announce: &'a dyn Fn(&str),
 }
 
-pub struct Choice {
-    processor: Processor,
+impl<'a> Purpose<'a> {
+    pub fn plain(group: &'a Group) -> Self {
+        Self { group, has_gauges: false, announce: &|_| () }
+    }
+}
+
+/// A backend that is ready for a state.
+pub struct Opened {
+    pub setup: Setup,
+    pub backend: Box<dyn Backend>,
+    pub name: &'static str,
     /// Why `auto` chose as it did.
     pub reason: Option<String>,
 }
 
-impl Choice {
-    pub fn new(options: &Options, precision: Precision, group: &Group) -> Result<Self> {
-        let adapter = || gpu::choose(options.adapter.as_deref(), precision, group.local_rank().0);
-        let cpu = || Processor::Cpu(InstructionSet::best());
-        let (processor, reason) = match options.device {
+/// The processors that a case may run on.
+struct Candidates {
+    adapter: Option<Adapter>,
+    instructions: Option<InstructionSet>,
+    /// Whether a small case passes the adapter by.
+    weighs_size: bool,
+    /// Why `auto` has no adapter.
+    reason: Option<String>,
+}
+
+/// Why `auto` should leave an adapter aside, whatever the case's size.
+fn drawback(is_software: bool, is_discrete: bool, precision: Precision) -> Option<String> {
+    if is_software {
+        Some(format!("the only adapter is a software one. {}", gpu::HOW_TO_GET_ONE))
+    } else if precision == Precision::F64 && !is_discrete {
+        Some("a GPU that is no card of its own is slow in f64; --backend gpu takes it all the same".into())
+    } else {
+        None
+    }
+}
+
+/// Why `auto` should leave any adapter aside, with so many nodes on a rank.
+fn too_small(nodes: usize) -> Option<String> {
+    (nodes < LEAST_GPU_NODES)
+        .then(|| format!("{nodes} nodes are too few to gain from a GPU; --backend gpu takes it all the same"))
+}
+
+fn refusal(elements: usize, needed: u64, owner: &str, free: u64) -> Error {
+    Error::input(format!(
+        "{elements} elements need {} of {owner} memory, and {} are free. Use fewer elements, a lower degree, f32 or more machines",
+        show_bytes(needed),
+        show_bytes(free)
+    ))
+}
+
+/// The size of a case, before its backend is built.
+#[derive(Clone, Copy)]
+struct Demand<'a> {
+    case: &'a Case,
+    layout: &'a Layout,
+    elements: usize,
+    group: &'a Group,
+}
+
+impl<'a> Demand<'a> {
+    fn of(Discretization { case, layout, mesh, group, .. }: &'a Discretization) -> Self {
+        Self { case, layout, elements: mesh.len(), group }
+    }
+
+    fn own_elements(self) -> u64 {
+        self.elements.div_ceil(self.group.size()) as u64
+    }
+
+    /// The arrays of the rank's elements, without boundaries and ghosts.
+    fn least_bytes(self) -> u64 {
+        self.own_elements() * self.layout.element_bytes(self.case.scheme.precision.bytes()) as u64
+    }
+
+    /// Refuses a case that the host has no room for, beside so many bytes of each rank's backend.
+    fn admit_on_host(self, backend_bytes: u64) -> Result<()> {
+        let frame_reals = self.layout.nodes * (self.layout.variables + 1);
+        let for_output = self.own_elements() * (frame_reals * self.case.scheme.precision.bytes()) as u64;
+        let of_rank = backend_bytes + for_output + mesh_bytes(self.layout.dimensions, self.elements);
+        let needed = of_rank * self.group.local_rank().1 as u64;
+        let free = machine::free_memory();
+        if needed > free { Err(refusal(self.elements, needed, "the host's", free)) } else { Ok(()) }
+    }
+
+    fn admit_on_adapter(self, adapter: &Adapter, backend_bytes: u64) -> Result<()> {
+        match adapter.free_memory()? {
+            Some(free) if backend_bytes > free => Err(refusal(self.elements, backend_bytes, "the GPU's", free)),
+            _ => self.admit_on_host(if adapter.is_discrete() { 0 } else { backend_bytes }),
+        }
+    }
+}
+
+impl Candidates {
+    fn new(options: &Options, precision: Precision, group: &Group) -> Result<Self> {
+        let adapter = || gpu::choose(options.adapter.as_deref(), precision, group.local_rank());
+        let cpu = Self { adapter: None, instructions: Some(InstructionSet::best()), weighs_size: false, reason: None };
+        Ok(match options.device {
             Device::Scalar if precision == Precision::F32 => {
                 return Err(Error::input("the scalar reference needs --precision f64"));
             }
-            Device::Scalar => (Processor::Cpu(InstructionSet::SCALAR), None),
-            Device::Cpu => (cpu(), None),
-            Device::Auto if options.adapter.is_none() => match adapter() {
-                Ok(adapter) if adapter.is_software() => {
-                    (cpu(), Some(format!("the only adapter is a software one. {}", gpu::HOW_TO_GET_ONE)))
-                }
-                Ok(adapter) => (Processor::Gpu(adapter), Some("it is a hardware GPU with this precision".into())),
-                Err(error) => (cpu(), Some(error.to_string())),
+            Device::Scalar => Self { instructions: Some(InstructionSet::SCALAR), ..cpu },
+            Device::Cpu => cpu,
+            Device::Gpu => Self { adapter: Some(adapter()?), instructions: None, ..cpu },
+            Device::Auto if options.adapter.is_some() => Self { adapter: Some(adapter()?), ..cpu },
+            Device::Auto => match adapter() {
+                Ok(adapter) => match drawback(adapter.is_software(), adapter.is_discrete(), precision) {
+                    None => Self { adapter: Some(adapter), weighs_size: true, ..cpu },
+                    reason => Self { reason, ..cpu },
+                },
+                Err(error) => Self { reason: Some(error.to_string()), ..cpu },
             },
-            Device::Auto | Device::Gpu => (Processor::Gpu(adapter()?), None),
-        };
-        Ok(Self { processor, reason })
+        })
     }
 
-    pub fn name(&self) -> &'static str {
-        if matches!(self.processor, Processor::Gpu(_)) { "gpu" } else { "cpu" }
-    }
-
-    /// Refuses a case that the device or the host has no room for.
-    fn admit(&self, case: &Case, layout: &Layout, elements: usize, group: &Group) -> Result<()> {
-        let (own, real) = (elements.div_ceil(group.size()) as u64, case.scheme.precision.bytes());
-        let mut needed = own * layout.element_bytes(real) as u64;
-        let refuse = |needed: u64, owner: &str, there: u64, state: &str| {
-            Err(Error::input(format!(
-                "{elements} elements need {} of {owner} memory, and {} are {state}. Use fewer elements, a lower degree, f32 or more machines",
-                show_bytes(needed),
-                show_bytes(there)
-            )))
-        };
-        if let Processor::Gpu(adapter) = &self.processor {
-            match adapter.memory() {
-                Some(there) if needed > there => return refuse(needed, "device", there, "there"),
-                _ if adapter.is_discrete() => needed = 0,
-                _ => {}
-            }
+    /// Refuses a case that fits none of the candidates, even at its least.
+    fn admit(&self, demand: Demand) -> Result<()> {
+        let on_adapter = self.adapter.as_ref().map(|adapter| demand.admit_on_adapter(adapter, demand.least_bytes()));
+        match on_adapter {
+            Some(outcome) if outcome.is_ok() || self.instructions.is_none() => outcome,
+            _ => demand.admit_on_host(demand.least_bytes()),
         }
-        // A copy of the state for output, and the whole mesh's links.
-        needed += own * (layout.nodes * (layout.variables + 1) * real) as u64 + mesh_bytes(layout.dimensions, elements);
-        let (needed, free) = (needed * group.local_rank().1 as u64, machine::free_memory());
-        if needed > free { refuse(needed, "the host's", free, "free") } else { Ok(()) }
     }
 
     /// Makes the mesh and the discretization, and checks them.
-    pub fn discretize(&self, case: &Case, group: &Group) -> Result<Discretization> {
+    fn discretize(&self, case: &Case, purpose: Purpose) -> Result<Discretization> {
+        let group = purpose.group;
         let basis = Basis::new(case.scheme.degree, case.scheme.nodes, case.scheme.overintegrate);
         let admit = |dimensions: usize, elements: usize| {
-            self.admit(case, &Layout::new(case, &basis, dimensions, true), elements, group)
+            self.admit(Demand { case, layout: &Layout::new(case, &basis, dimensions, true), elements, group })
         };
-        let discretization = Discretization::new(case, group.agree(Mesh::build(&case.mesh, &admit))?, group)?;
-        let fits = self.admit(case, &discretization.layout, discretization.mesh.len(), group);
-        group.agree(fits.map_err(|error| case.mesh.shape.place.error(error)))?;
+        let mut discretization = Discretization::new(case, group.agree(Mesh::build(&case.mesh, &admit))?, group)?;
         group.agree(discretization.conditions().and_then(|conditions| conditions.visit(|_, _, _| ())))?;
+        if purpose.has_gauges {
+            discretization.gauges = group.agree(Gauges::new(&discretization))?;
+        }
         Ok(discretization)
     }
 
-    /// Builds the backend, on as few blocks as will do.
-    pub fn build(
-        &self,
-        discretization: &Arc<Discretization>,
-        least_blocks: usize,
-    ) -> Result<(Setup, Box<dyn Backend>)> {
-        let least_blocks = enough_blocks(discretization, least_blocks);
-        match &self.processor {
-            Processor::Cpu(instructions) => {
-                let setup = Setup::new(discretization, least_blocks);
-                cpu::build(&setup, *instructions).map(|backend| (setup, backend))
-            }
-            Processor::Gpu(adapter) => gpu::build(adapter, discretization, least_blocks),
+    fn drop_adapter_if_small(&mut self, discretization: &Discretization) {
+        let reason = too_small(discretization.node_count() / discretization.group.size());
+        if self.weighs_size && reason.is_some() {
+            self.adapter = None;
+            self.reason = reason;
         }
     }
+}
+
+fn open_gpu(
+    adapter: &Adapter,
+    discretization: &Arc<Discretization>,
+    blocks: usize,
+    purpose: Purpose,
+) -> Result<Opened> {
+    let blueprint = Blueprint::new(adapter, discretization, blocks)?;
+    let fits = Demand::of(discretization).admit_on_adapter(adapter, blueprint.bytes());
+    fits.map_err(|error| discretization.case.mesh.shape.place.error(error))?;
+    if adapter.may_compile_slowly() {
+        (purpose.announce)(
+            "compiling the kernels for DX12; without dxcompiler.dll on the path, that can take a minute",
+        );
+    }
+    let (setup, backend) = gpu::build(adapter, blueprint)?;
+    Ok(Opened { setup, backend, name: "gpu", reason: None })
+}
+
+fn open_cpu(instructions: InstructionSet, discretization: &Arc<Discretization>, blocks: usize) -> Result<Opened> {
+    let fits = Demand::of(discretization).admit_on_host(cpu_bytes(discretization));
+    fits.map_err(|error| discretization.case.mesh.shape.place.error(error))?;
+    let setup = Setup::new(discretization, blocks);
+    Ok(Opened { backend: cpu::build(&setup, instructions)?, setup, name: "cpu", reason: None })
+}
+
+/// Builds the mesh, and a backend on as few blocks as will do. Collective.
+pub fn open(case: &Case, options: &Options, purpose: Purpose) -> Result<Opened> {
+    let group = purpose.group;
+    let mut candidates = group.agree(Candidates::new(options, case.scheme.precision, group))?;
+    let discretization = Arc::new(candidates.discretize(case, purpose)?);
+    let blocks = enough_blocks(&discretization, options.blocks);
+    candidates.drop_adapter_if_small(&discretization);
+    let on_gpu = candidates.adapter.as_ref().map(|adapter| open_gpu(adapter, &discretization, blocks, purpose));
+    // If one rank's GPU fails, all fall back: the others would only wait for it.
+    let (on_gpu, reason) = match group.agree(on_gpu.transpose()) {
+        Ok(Some(opened)) => (Some(opened), candidates.weighs_size.then(|| "it is a hardware GPU".into())),
+        Ok(None) => (None, candidates.reason),
+        Err(error) if candidates.instructions.is_none() => return Err(error),
+        Err(error) => (None, Some(format!("the GPU cannot run this case: {error}"))),
+    };
+    let instructions = candidates.instructions.unwrap_or_else(InstructionSet::best);
+    let opened = on_gpu.map_or_else(|| open_cpu(instructions, &discretization, blocks), Ok);
+    group.agree(opened).map(|opened| Opened { reason, ..opened })
 }
 
 fn enough_blocks(discretization: &Discretization, wanted: usize) -> usize {
     wanted.max(discretization.partition.elements.len().div_ceil(BLOCK_ELEMENTS / 2))
 }
 
-/// What a backend would hold. On an adapter of this machine that includes the ghosts of the blocks that it needs.
+/// What the CPU backend holds on a rank, but for its ghosts.
+fn cpu_bytes(discretization: &Discretization) -> u64 {
+    let Discretization { case, mesh, layout, group, .. } = discretization;
+    let boundary_reals = mesh.boundary_faces().count() * layout.lines * layout.boundary_point();
+    Demand::of(discretization).least_bytes() + (boundary_reals * case.scheme.precision.bytes() / group.size()) as u64
+}
+
+/// What the backend of a run would hold, which is the figure that the run is admitted by.
 pub fn predicted_bytes(discretization: &Arc<Discretization>, options: &Options) -> u64 {
-    let Discretization { case, mesh, layout, group, .. } = &**discretization;
-    let on_adapter = match Choice::new(options, case.scheme.precision, group).map(|choice| choice.processor) {
-        Ok(Processor::Gpu(adapter)) => {
-            gpu::predicted_bytes(&adapter, discretization, enough_blocks(discretization, options.blocks)).ok()
-        }
-        _ => None,
+    let on_adapter = || {
+        let precision = discretization.case.scheme.precision;
+        let mut candidates = Candidates::new(options, precision, &discretization.group).ok()?;
+        candidates.drop_adapter_if_small(discretization);
+        Blueprint::new(&candidates.adapter?, discretization, enough_blocks(discretization, options.blocks)).ok()
     };
-    let real = case.scheme.precision.bytes();
-    let boundary_bytes = mesh.boundary_faces().count() * layout.lines * layout.boundary_point() * real;
-    on_adapter.unwrap_or((mesh.len() * layout.element_bytes(real) + boundary_bytes) as u64)
+    on_adapter().map_or_else(|| cpu_bytes(discretization), |blueprint| blueprint.bytes())
 }
 
 /// About what the links, the partition and the blocks take.
 pub fn mesh_bytes(dimensions: usize, elements: usize) -> u64 {
     elements as u64 * (24 * dimensions as u64 + 24)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn auto_leaves_a_gpu_aside_where_it_cannot_gain() {
+        let settings = ["mesh.elements=100"];
+        let case = Case::load("sod", &settings).unwrap();
+        let group = Group::alone();
+        let adapter = gpu::choose(None, Precision::F32, group.local_rank()).ok();
+        assert!(adapter.is_some());
+        let mut candidates = Candidates { adapter, instructions: None, weighs_size: true, reason: None };
+        let large = candidates.discretize(&Case::load("riemann-2d", &[]).unwrap(), Purpose::plain(&group)).unwrap();
+        candidates.drop_adapter_if_small(&large);
+        assert!(candidates.adapter.is_some());
+        let small = candidates.discretize(&case, Purpose::plain(&group)).unwrap();
+        candidates.drop_adapter_if_small(&small);
+        assert!(candidates.adapter.is_none() && candidates.reason.unwrap().starts_with("400 nodes are too few"));
+
+        assert!(drawback(false, false, Precision::F64).unwrap().contains("slow in f64"));
+        assert!(drawback(false, true, Precision::F64).is_none() && drawback(false, false, Precision::F32).is_none());
+    }
 }

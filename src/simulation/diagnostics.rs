@@ -2,17 +2,11 @@
 
 use std::ops::Index;
 
-use rayon::prelude::*;
-
 use super::Simulation;
-use super::frame::at_nodes;
-use crate::backend::Routine;
-use crate::backend::control::{NO_FAULT, RUNNING};
-use crate::backend::program::Decision;
-use crate::discretization::{Discretization, Five};
+use crate::backend::{Control, Look, Routine};
+use crate::discretization::Readings;
 use crate::error::Result;
 use crate::physics::diagnostics::{ENTRIES, MAXIMA, NAMES, Tally};
-use crate::physics::{System, with_system};
 
 /// The diagnostics of `history.csv`, by the names of its columns: `diagnostics["mass"]`.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -44,57 +38,48 @@ impl Index<&str> for Diagnostics {
     }
 }
 
-fn tally_nodes<S: System<V = f64>>(
-    discretization: &Discretization,
-    element: usize,
-    states: &[Five],
-    rates: &[Five],
-) -> Tally<f64> {
-    let (system, levels) = (S::new(&discretization.case), discretization.node_levels(element));
-    let [states, rates] = [states, rates].map(|values| discretization.pack(values).collect::<Vec<f64>>());
-    let (states, rates): (&[S::State], &[S::State]) = (bytemuck::cast_slice(&states), bytemuck::cast_slice(&rates));
-    let of_node =
-        |(node, weight): (usize, f64)| Tally::of_node(&system, states[node], rates[node], [levels[node], 0.0, weight]);
-    discretization.weights(element).into_iter().enumerate().map(of_node).fold(Tally::empty(), Tally::merged)
+/// A row of the history.
+pub struct Row {
+    pub step: u64,
+    pub time: f64,
+    /// What the last step added to the time.
+    pub dt: f64,
+    pub diagnostics: Diagnostics,
+    pub readings: Readings,
 }
 
 impl Simulation {
-    /// Leaves the rate in register 1 and the alphas in register 2, as a first stage at the full step has them.
-    pub(super) fn probe(&mut self) -> Result<()> {
-        if self.is_probed {
-            return Ok(());
+    /// Looks at the present state. That leaves the rate in register 1 and the alphas in register 2, as a first stage at
+    /// the full step has them. Collective.
+    pub(super) fn look(&mut self) -> Result<Look> {
+        if self.look.is_none() {
+            self.backend.set_control(&Control { until_row: 0, ..self.control.restarted() });
+            self.backend.submit(&[Routine::Look])?;
+            self.look = self.backend.collect()?.looks.pop();
         }
-        let mut control =
-            crate::backend::Control { status: RUNNING, steps_left: 0, halvings: 0, fault: NO_FAULT, ..self.control };
-        control.decide(Decision::Plan, Default::default(), &self.setup.rules);
-        control.status = RUNNING;
-        self.backend.run(Routine::Probe, 0, &mut control)?;
-        self.is_probed = true;
-        Ok(())
+        Ok(self.look.clone().expect("a look that is due is made"))
+    }
+
+    /// Puts together the looks of all ranks. Collective.
+    pub(super) fn row_of(&self, look: &Look, step: u64) -> Row {
+        let discretization = &self.setup.discretization;
+        let tallies: Vec<Tally<f64>> = discretization.group.gather(look.tally.0).into_iter().map(Tally).collect();
+        Row {
+            step,
+            time: self.setup.rules.seconds(look.control.time),
+            dt: self.setup.rules.seconds(look.control.last),
+            diagnostics: Diagnostics::new(Tally::total(&tallies)),
+            readings: discretization.gauges.readings(discretization, &look.gauges),
+        }
+    }
+
+    /// The row of the present state. Collective.
+    pub(crate) fn row(&mut self) -> Result<Row> {
+        self.look().map(|look| self.row_of(&look, self.counts.steps))
     }
 
     /// The integrals and extremes of the present state.
     pub fn diagnostics(&mut self) -> Result<Diagnostics> {
-        self.probe()?;
-        let own = if self.setup.discretization.case.scheme.overintegrate {
-            self.tally_on_host()?
-        } else {
-            self.backend.tally()?
-        };
-        let all: Vec<Tally<f64>> = self.setup.discretization.group.gather(own.0).into_iter().map(Tally).collect();
-        Ok(Diagnostics::new(Tally::total(&all)))
-    }
-
-    /// Diagnostics use the solution nodes, which an over-integrated backend does not hold.
-    fn tally_on_host(&mut self) -> Result<Tally<f64>> {
-        let (values, setup) = ([self.read_states(0)?, self.read_states(1)?], &self.setup);
-        let (discretization, share) = (&*setup.discretization, &setup.share);
-        let of_element = |local: usize| {
-            let [states, rates] = values.each_ref().map(|values| at_nodes(setup, values, local, local));
-            with_system!(discretization.case.equations.system, discretization.mesh.dimensions, Law => {
-                tally_nodes::<Law<f64>>(discretization, share.element(local), &states, &rates)
-            })
-        };
-        Ok(Tally::total(&(0..share.len()).into_par_iter().map(of_element).collect::<Vec<_>>()))
+        self.row().map(|row| row.diagnostics)
     }
 }

@@ -1,104 +1,158 @@
-//! Keeps the matrices of `ark2` in step with the state and the step size. The host makes them, for any backend.
+//! Keeps the matrices of `ark2` in step with the state and the step size. The backend says when they are stale, by the
+//! count of steps and never by the batches, so that a resumed run repeats an unbroken one. The host makes them.
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::Simulation;
+use crate::backend::control::{DRIFTED, FAILED, FRESH, MOST_DRIFT, NOTED, RUNNING, STALE};
 use crate::backend::cpu::{Column, InstructionSet, factor_column};
 use crate::backend::methods::ARK2_DIAGONAL;
-use crate::backend::{CHUNK_REALS, Values};
-use crate::case::{BoundaryKind, StepSize};
+use crate::backend::{CHUNK_REALS, Setup, Values};
+use crate::case::BoundaryKind;
+use crate::discretization::Block;
 use crate::error::Result;
 
-/// Steps between two looks at the temperatures and the step size.
-const REVIEW_EVERY: u64 = 20;
-/// How far a temperature may move before the operator is renewed. At 10% the stable step falls to a third.
-const DRIFT: f64 = 0.03;
+/// Once one column must be renewed, so are all that have come this far, or the device would soon wait again.
+const RENEWED_DRIFT: f64 = 0.5 * MOST_DRIFT;
 
 pub struct Implicit {
     /// The state that the operator is linearised about, by local index.
     pub reference: Values,
-    /// The step that the matrices are factored for, in ticks; zero if they are stale.
-    pub factored: u64,
+    /// For each block and each of its columns, whether the matrix has yet to be factored.
+    is_stale: Vec<Vec<bool>>,
+}
+
+impl Implicit {
+    /// With no matrix factored.
+    pub fn new(setup: &Setup, reference: Values) -> Self {
+        let height = setup.discretization.partition.height;
+        let is_stale = setup.share.blocks.iter().map(|block| vec![true; block.columns.len() / height]).collect();
+        Self { reference, is_stale }
+    }
+}
+
+/// The indices in its block of a column's elements, from the bottom up.
+fn members<'a>(setup: &Setup, block: &'a Block, column: usize) -> &'a [u32] {
+    let height = setup.discretization.partition.height;
+    &block.columns[column * height..][..height]
+}
+
+/// Fills in a column's record, for a step of so many ticks.
+fn make_record(
+    setup: &Setup,
+    reference: &Values,
+    (block, column): (&Block, usize),
+    step: u64,
+    record: &mut [f64],
+) -> Result<()> {
+    let discretization = &setup.discretization;
+    let layout = &discretization.layout;
+    let members = members(setup, block, column);
+    let elements: Vec<usize> = members.iter().map(|&own| block.elements[own as usize] as usize).collect();
+    let state = |&own: &u32| reference.run(block.first + own as usize, layout.state);
+    let states: Vec<f64> = members.iter().flat_map(state).collect();
+    let mut geometry = vec![0.0; elements.len() * layout.geometry];
+    for (&element, record) in elements.iter().zip(geometry.chunks_mut(layout.geometry)) {
+        discretization.geometry_record(element, record);
+    }
+    let conditions = discretization.conditions()?;
+    let kind = |element: usize, side: usize| -> Result<BoundaryKind> {
+        let points = conditions.points(element, discretization.mesh.faces() - 2 + side)?;
+        Ok(discretization.case.boundaries[points[0].entry].kind)
+    };
+    let column = Column {
+        states: &states,
+        geometry: &geometry,
+        boundaries: [kind(elements[0], 0)?, kind(elements[elements.len() - 1], 1)?],
+        scale: ARK2_DIAGONAL * setup.rules.seconds(step),
+    };
+    let (factors, temperatures) = record.split_at_mut(discretization.column_factors());
+    factor_column(discretization, &column, InstructionSet::best(), factors);
+    for (index, (temperature, state)) in temperatures.iter_mut().zip(discretization.unpack(&states)).enumerate() {
+        let at = index / layout.nodes * layout.geometry + layout.levels + index % layout.nodes;
+        let [rho, .., p] = discretization.primitives(state, if layout.gravity { geometry[at] } else { 0.0 });
+        *temperature = p / rho;
+    }
+    Ok(())
 }
 
 impl Simulation {
-    /// Gets ready for the next steps, and returns how many of `steps` may be taken before the next call.
-    /// It depends on the count of steps and never on the batches, so that a resumed run repeats an unbroken one.
-    pub(super) fn prepare_implicit(&mut self, steps: u64) -> Result<u64> {
-        if self.counts.steps.is_multiple_of(REVIEW_EVERY) || self.implicit.is_none() {
-            let state = self.read_states(0)?;
-            let has_drifted =
-                self.implicit.as_ref().is_none_or(|implicit| self.has_drifted(&implicit.reference, &state));
-            if self.setup.discretization.group.any(has_drifted) {
-                self.implicit = Some(Implicit { reference: state, factored: 0 });
+    /// Does what the backend is waiting for. The reference is renewed even if the run does not go on, since a
+    /// checkpoint holds it.
+    pub(super) fn tend_matrices(&mut self, goes_on: bool) -> Result<()> {
+        if !self.setup.rules.is_implicit || self.control.status == FAILED {
+            return Ok(());
+        }
+        let mut implicit = match self.implicit.take() {
+            Some(implicit) => implicit,
+            None => {
+                let reference = self.read_states(0)?;
+                Implicit::new(&self.setup, reference)
             }
-            self.hold_step();
+        };
+        if self.control.matrices == DRIFTED {
+            self.renew_reference(&mut implicit)?;
+            self.control.matrices = NOTED;
         }
-        let (held, remaining) = (self.control.fixed, self.control.goal - self.control.time);
-        let step = if self.control.lands() && held.abs_diff(remaining) > held >> 10 { remaining } else { held };
-        if let Some(mut implicit) = self.implicit.take() {
-            if implicit.factored != step {
-                self.factor(&implicit.reference, step)?;
+        if self.control.status == STALE && goes_on {
+            if !self.control.fits_matrices() {
+                self.control.factored = self.control.step;
+                implicit = Implicit::new(&self.setup, implicit.reference);
             }
-            implicit.factored = step;
-            self.implicit = Some(implicit);
+            self.factor(&mut implicit)?;
+            self.control.matrices = FRESH;
+            self.control.status = RUNNING;
         }
-        // Stop short of the landing, which may need other matrices, even if relaxation stretches every step.
-        let before_landing = (remaining / (held + held / 8)).max(1);
-        Ok(steps.min(before_landing).min(REVIEW_EVERY - self.counts.steps % REVIEW_EVERY))
+        self.implicit = Some(implicit);
+        self.backend.set_control(&self.control);
+        Ok(())
     }
 
-    /// Keeps the step while it is from 0.8 to 1 of the CFL step.
-    pub(super) fn hold_step(&mut self) {
-        let (control, size) = (&mut self.control, self.setup.discretization.case.time.size);
-        if matches!(size, StepSize::Cfl(_)) && !(control.full / 5 * 4..=control.full).contains(&control.fixed) {
-            control.fixed = (control.full / 20 * 19).max(1);
-        }
-    }
-
-    fn has_drifted(&self, reference: &Values, state: &Values) -> bool {
-        let setup @ crate::backend::Setup { discretization, share, .. } = &self.setup;
-        (0..share.len()).into_par_iter().any(|local| {
-            let [old, new] = [reference, state].map(|values| super::frame::at_nodes(setup, values, local, local));
-            let levels = discretization.node_levels(share.element(local));
-            old.into_iter().zip(new).zip(levels).any(|((old, new), level)| {
-                let [old, new] = [old, new].map(|state| discretization.primitives(state, level));
-                (new[4] * old[0] / (new[0] * old[4]) - 1.0).abs() > DRIFT
-            })
-        })
-    }
-
-    fn factor(&mut self, reference: &Values, step: u64) -> Result<()> {
-        let (discretization, instructions) = (&self.setup.discretization, InstructionSet::best());
-        let (layout, height, conditions) =
-            (&discretization.layout, discretization.partition.height, discretization.conditions()?);
-        let (scale, length) = (ARK2_DIAGONAL * self.setup.rules.seconds(step), discretization.column_factors());
-        let (at_once, mut factors) = ((CHUNK_REALS / length).max(rayon::current_num_threads()), Vec::new());
+    /// Reads back the columns that have drifted, and no others.
+    fn renew_reference(&mut self, implicit: &mut Implicit) -> Result<()> {
+        let mut locals = Vec::new();
         for (index, block) in self.setup.share.blocks.iter().enumerate() {
-            let of_column = |(factors, column): (&mut [f64], &[u32])| -> Result<()> {
-                let element = |k: usize| block.elements[column[k] as usize] as usize;
-                let state = |&own: &u32| reference.run(block.first + own as usize, layout.state);
-                let (states, mut geometry): (Vec<f64>, _) =
-                    (column.iter().flat_map(state).collect(), vec![0.0; height * layout.geometry]);
-                geometry
-                    .chunks_mut(layout.geometry)
-                    .enumerate()
-                    .for_each(|(k, record)| discretization.geometry_record(element(k), record));
-                let kind = |side: usize| -> Result<BoundaryKind> {
-                    let points =
-                        conditions.points(element(side * (height - 1)), discretization.mesh.faces() - 2 + side)?;
-                    Ok(discretization.case.boundaries[points[0].entry].kind)
-                };
-                let column = Column { states: &states, geometry: &geometry, boundaries: [kind(0)?, kind(1)?], scale };
-                factor_column(discretization, &column, instructions, factors);
-                Ok(())
-            };
-            for (chunk, columns) in block.columns.chunks(at_once * height).enumerate() {
-                factors.resize(columns.len() / height * length, 0.0);
-                factors.par_chunks_mut(length).zip(columns.par_chunks(height)).try_for_each(of_column)?;
-                self.backend.write_factors(index, chunk * at_once, &factors)?;
+            let drifts = self.backend.drifts(index)?;
+            for column in (0..drifts.len()).filter(|&column| drifts[column] > RENEWED_DRIFT) {
+                implicit.is_stale[index][column] = true;
+                locals.extend(members(&self.setup, block, column).iter().map(|&own| block.first + own as usize));
             }
         }
+        locals.sort_unstable();
+        let runs: Vec<Range<usize>> =
+            locals.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect();
+        let length = self.setup.discretization.layout.state;
+        let states = self.backend.read(self.control.register(0), &runs, length)?;
+        let size = length * self.setup.discretization.case.scheme.precision.bytes();
+        for (local, state) in locals.into_iter().zip(states.bytes().chunks_exact(size)) {
+            implicit.reference.bytes_mut()[local * size..][..size].copy_from_slice(state);
+        }
+        Ok(())
+    }
+
+    /// Factors the stale columns, a bounded number at a time. Collective.
+    fn factor(&mut self, implicit: &mut Implicit) -> Result<()> {
+        let setup = &self.setup;
+        let step = self.control.factored;
+        let length = setup.discretization.column_reals();
+        let at_once = (CHUNK_REALS / length).max(rayon::current_num_threads());
+        let mut records = Vec::new();
+        let mut count = 0;
+        for (index, (block, is_stale)) in setup.share.blocks.iter().zip(&mut implicit.is_stale).enumerate() {
+            let stale: Vec<usize> = (0..is_stale.len()).filter(|&column| is_stale[column]).collect();
+            for columns in stale.chunks(at_once) {
+                records.resize(columns.len() * length, 0.0);
+                records.par_chunks_mut(length).zip(columns).try_for_each(|(record, &column)| {
+                    make_record(setup, &implicit.reference, (block, column), step, record)
+                })?;
+                self.backend.write_columns(index, columns, &records)?;
+            }
+            count += stale.len() as u64;
+            is_stale.fill(false);
+        }
+        self.counts.factored_columns += setup.discretization.group.gather(count).iter().sum::<u64>();
         Ok(())
     }
 }

@@ -1,29 +1,27 @@
 //! The time loop, which is the same for every backend.
 
+mod batches;
 mod checkpoint;
 pub(crate) mod device;
 mod diagnostics;
 pub(crate) mod frame;
-pub(crate) mod gauges;
 mod implicit;
+mod outflow;
 mod remedies;
 
-use std::sync::Arc;
-use std::time::Instant;
-
+pub(crate) use batches::Leg;
+pub(crate) use device::Purpose;
 pub use device::{Device, Options};
 pub use diagnostics::Diagnostics;
+pub(crate) use diagnostics::Row;
 use frame::{Frame, at_nodes};
 use rayon::prelude::*;
 
-use crate::backend::control::{FAILED, FAULT_BITS, NO_FAULT, RUNNING, refuse_endless};
-use crate::backend::{Backend, CHUNK_REALS, Control, Routine, Setup, Values};
-use crate::case::{Case, Method, StepSize};
+use crate::backend::control::{FAILED, FAULT_BITS, FRESH, refuse_endless};
+use crate::backend::{Backend, CHUNK_REALS, Control, Look, Routine, Setup, Transfers, Values};
+use crate::case::{Case, StepSize};
 use crate::error::{Error, ErrorKind, Result, show_number};
 use crate::group::Group;
-
-/// A batch of steps lasts about this long: far below a GPU's watchdog, and short enough for Ctrl-C.
-const BATCH_SECONDS: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Counts {
@@ -31,6 +29,12 @@ pub(crate) struct Counts {
     pub retries: u64,
     pub rhs_evaluations: u64,
     pub safeguards: u64,
+    /// By `ark2`.
+    #[serde(default)]
+    pub factored_columns: u64,
+    /// In the time loop.
+    #[serde(default)]
+    pub transfers: Transfers,
 }
 
 /// A case on a backend, ready to advance.
@@ -48,30 +52,31 @@ pub struct Simulation {
     implicit: Option<implicit::Implicit>,
     /// The attempts at a step that fit into a batch.
     batch: u64,
-    is_probed: bool,
+    /// At the present state, whose rate and alphas are then in registers 1 and 2.
+    look: Option<Look>,
 }
 
 impl Simulation {
     /// Builds the mesh and the backend, and sets the initial state.
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
-        Self::in_group(case, options, &Group::alone())
+        Self::with_purpose(case, options, Purpose::plain(&Group::alone()))
     }
 
-    pub(crate) fn in_group(case: &Case, options: &Options, group: &Group) -> Result<Self> {
-        let choice = group.agree(device::Choice::new(options, case.scheme.precision, group))?;
-        let discretization = Arc::new(choice.discretize(case, group)?);
-        let (setup, backend) = group.agree(choice.build(&discretization, options.blocks))?;
+    /// Collective.
+    pub(crate) fn with_purpose(case: &Case, options: &Options, purpose: Purpose) -> Result<Self> {
+        let device::Opened { setup, backend, name, reason } = device::open(case, options, purpose)?;
+        let discretization = &setup.discretization;
         let fixed = if let StepSize::Fixed(dt) = case.time.size { setup.rules.ticks(dt) } else { 0 };
         let mut simulation = Self {
             setup: setup.clone(),
             backend,
-            backend_name: choice.name(),
-            reason: choice.reason,
+            backend_name: name,
+            reason,
             counts: Counts::default(),
             control: Control { fixed, ..Control::new() },
             implicit: None,
             batch: 1,
-            is_probed: false,
+            look: None,
         };
         simulation.load(&|local| {
             let element = setup.share.element(local);
@@ -99,7 +104,7 @@ impl Simulation {
     /// Advances to `time`, or to the case's `time.end` if that comes first.
     pub fn advance_to(&mut self, time: f64) -> Result<()> {
         while !self.has_reached(time) {
-            self.advance_batch(time, u64::MAX)?;
+            self.advance_unwatched(Leg { time: Some(time), steps: u64::MAX, has_rows: false })?;
         }
         Ok(())
     }
@@ -108,7 +113,7 @@ impl Simulation {
     pub fn advance_steps(&mut self, steps: u64) -> Result<()> {
         let last = self.counts.steps.saturating_add(steps);
         while self.counts.steps < last && !self.has_reached(f64::MAX) {
-            self.advance_batch(f64::MAX, last - self.counts.steps)?;
+            self.advance_unwatched(Leg { time: None, steps: last - self.counts.steps, has_rows: false })?;
         }
         Ok(())
     }
@@ -130,7 +135,7 @@ impl Simulation {
 
     /// The time derivative of the state, as the first stage of the next full step would have it.
     pub fn rate(&mut self) -> Result<Vec<f64>> {
-        self.probe()?;
+        self.look()?;
         self.read_in_mesh_order(1)
     }
 
@@ -167,7 +172,7 @@ impl Simulation {
 
     /// Collective.
     pub(crate) fn frame(&mut self) -> Result<Frame> {
-        self.probe()?;
+        self.look()?;
         let (states, alphas) = (self.read_states(0)?, self.read_all(2, self.setup.discretization.layout.nodes)?);
         Ok(Frame { setup: self.setup.clone(), time: self.time(), states, alphas })
     }
@@ -183,12 +188,15 @@ impl Simulation {
                 self.backend.write(self.control.register(0), index, first, &states.concat())?;
             }
         }
-        (self.implicit, self.control.goal, self.control.reals.t) = (None, self.control.time, self.time());
-        self.run(Routine::Start, 0)?;
-        if self.setup.discretization.case.time.method == Method::Ark2 {
-            self.hold_step();
-        }
-        Ok(())
+        self.implicit = None;
+        self.look = None;
+        self.control = Control { goal: self.control.time, factored: 0, matrices: FRESH, ..self.control.restarted() };
+        self.control.reals.t = self.time();
+        self.backend.set_control(&self.control);
+        self.backend.submit(&[Routine::Start])?;
+        let receipt = self.backend.collect()?;
+        self.take_control(receipt.control);
+        self.check_status()
     }
 
     fn target(&self, time: f64) -> u64 {
@@ -199,59 +207,28 @@ impl Simulation {
         self.control.time >= self.target(time)
     }
 
-    /// What the last step added to the time.
-    pub(crate) fn last_step(&self) -> f64 {
-        self.setup.rules.seconds(self.control.last)
-    }
-
     pub(crate) fn refuse_endless(&self) -> Result<()> {
         let case = &self.setup.discretization.case;
         if self.counts.steps == 0 { refuse_endless(case, self.control.usual_step()) } else { Ok(()) }
     }
 
-    /// Takes at least one step toward `time`, and at most `steps` or what fits into a batch. Collective.
-    pub(crate) fn advance_batch(&mut self, time: f64, mut steps: u64) -> Result<()> {
-        self.control.goal = self.target(time);
-        if self.setup.discretization.case.time.method == Method::Ark2 {
-            steps = self.prepare_implicit(steps)?;
-        }
-        self.refuse_endless()?;
-        let size = self.control.usual_step();
-        if size < self.control.time >> 44 {
-            let cause = format!("the step size has collapsed to {}", show_number(self.setup.rules.seconds(size)));
-            return Err(self.failure(&cause));
-        }
-        let steps = steps.min(self.batch).min((self.control.goal - self.control.time).div_ceil(size));
-        let started = Instant::now();
-        self.control.steps_left = steps as u32;
-        self.run(Routine::Steps, steps as usize)?;
-        let pace = steps as f64 / started.elapsed().as_secs_f64().max(1e-6);
-        let batch = ((pace * BATCH_SECONDS) as u64).clamp(1, 4 * self.batch).min(1000);
-        self.batch = self.setup.discretization.group.gather(batch).into_iter().min().unwrap_or(1);
-        // A batch never ends within a step.
-        while self.control.halvings > 0 {
-            self.run(Routine::Steps, 1)?;
-        }
-        Ok(())
+    /// Takes over a later control of the backend, and counts what has happened since.
+    fn take_control(&mut self, later: Control) {
+        let earlier = std::mem::replace(&mut self.control, later);
+        let attempts = later.attempts.wrapping_sub(earlier.attempts);
+        let safeguards = u64::from(later.safeguards.wrapping_sub(earlier.safeguards));
+        self.counts.steps += u64::from(earlier.steps_left - later.steps_left);
+        self.counts.retries += u64::from(later.retries.wrapping_sub(earlier.retries));
+        self.counts.rhs_evaluations += u64::from(attempts) * self.setup.program.stages as u64;
+        self.counts.safeguards += self.setup.discretization.group.gather(safeguards).iter().sum::<u64>();
     }
 
-    fn run(&mut self, routine: Routine, steps: usize) -> Result<()> {
-        let steps_left = self.control.steps_left;
-        self.control =
-            Control { status: RUNNING, attempts: 0, retries: 0, safeguards: 0, fault: NO_FAULT, ..self.control };
-        self.is_probed = false;
-        let mut control = self.control;
-        self.backend.run(routine, steps, &mut control)?;
-        self.control = control;
-        self.counts.steps += u64::from(steps_left - control.steps_left);
-        self.counts.retries += u64::from(control.retries);
-        self.counts.rhs_evaluations += u64::from(control.attempts) * self.setup.program.stages as u64;
-        self.counts.safeguards +=
-            self.setup.discretization.group.gather(u64::from(control.safeguards)).iter().sum::<u64>();
+    /// The error of a state that has turned unphysical. Collective.
+    fn check_status(&self) -> Result<()> {
+        let control = &self.control;
         if control.status != FAILED {
             return Ok(());
         }
-        self.control.halvings = 0;
         let (local, setup) = (control.fault as usize % (1 << FAULT_BITS), &self.setup);
         let own = (local < setup.share.len()).then(|| {
             let what = if setup.discretization.is_gas() {

@@ -63,7 +63,7 @@ impl<T: Scalar> Arrays<T> {
             geometry,
             neighbours: Neighbours::new(discretization, block, lanes)?,
             // A vector load of the last entry reads on past it.
-            factors: Aligned::zeros(block.elements.len() * layout.nodes * layout.factor_row + lanes)?,
+            factors: Aligned::zeros(block.elements.len() * layout.implicit + lanes)?,
             changes: Aligned::zeros(block.columns.len() * layout.state)?,
         })
     }
@@ -84,7 +84,9 @@ impl<T: Scalar> Arrays<T> {
             Kernel::Stage => [output, side, Some(&mut self.deferred)],
             Kernel::Finish => [output, side, None],
             Kernel::Prepare | Kernel::Relax => [output, None, None],
-            Kernel::Measure | Kernel::Solve | Kernel::Remainder | Kernel::Diagnose => [None, None, None],
+            Kernel::Measure | Kernel::Remainder | Kernel::Diagnose | Kernel::Solve | Kernel::Gauge | Kernel::Drift => {
+                [None, None, None]
+            }
         }
     }
 

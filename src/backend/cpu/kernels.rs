@@ -170,7 +170,7 @@ impl<'a, S: System> Worker<'a, S> {
             Kernel::Measure => self.measure(),
             Kernel::Remainder | Kernel::Relax => self.relax(),
             Kernel::Diagnose => self.diagnose(),
-            Kernel::Solve => unreachable!("columns are solved without packs"),
+            Kernel::Solve | Kernel::Drift | Kernel::Gauge => unreachable!("columns and gauges have no packs"),
         }
     }
 }

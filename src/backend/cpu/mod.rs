@@ -3,12 +3,14 @@
 mod aligned;
 mod arrays;
 mod blend;
+mod drift;
 mod faces;
 mod geometry;
 mod halo;
 mod kernels;
 mod limit;
 mod linearise;
+mod look;
 mod measure;
 mod neighbours;
 mod prefetch;
@@ -19,6 +21,7 @@ mod tables;
 mod update;
 mod volume;
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use arrays::Arrays;
@@ -28,10 +31,11 @@ pub use linearise::Column;
 use rayon::prelude::*;
 pub use select::{InstructionSet, build, factor_column};
 
-use super::control::{FAULT_BITS, NO_FAULT, RUNNING, Totals};
+use super::control::{DRIFTED, FAULT_BITS, LOOKING, MOST_DRIFT, NO_FAULT, RUNNING, Totals};
 use super::halo::Halo;
 use super::program::{Command, Decision, Kernel, Pass};
-use super::{Backend, Control, Routine, Setup, Values};
+use super::{Backend, Control, Look, Receipt, Routine, Setup, Transfers, Values};
+use crate::discretization::Five;
 use crate::error::Result;
 use crate::physics::Scalar;
 use crate::physics::diagnostics::Tally;
@@ -61,8 +65,14 @@ struct Engine<T> {
     /// To and from other ranks.
     mail: Vec<T>,
     halos: Halos,
+    control: Control,
+    /// What the passes have found.
     totals: Totals,
     tally: Tally<f64>,
+    gauges: Vec<Five>,
+    drifts: Vec<Vec<f64>>,
+    /// A batch is run as it is submitted.
+    receipts: VecDeque<Receipt>,
 }
 
 impl<T: Scalar> Engine<T> {
@@ -82,8 +92,12 @@ impl<T: Scalar> Engine<T> {
             blocks,
             mail,
             halos,
+            control: Control::new(),
             totals: Totals::default(),
             tally: Tally::empty(),
+            gauges: Vec::new(),
+            drifts: Vec::new(),
+            receipts: VecDeque::new(),
         })
     }
 
@@ -119,7 +133,7 @@ impl<T: Scalar> Engine<T> {
             self.totals = self.totals.merged(report.totals);
             let fault = report.fault.map(|element| (pass.stage << FAULT_BITS | (block.first + element)) as u32);
             control.fault = control.fault.min(fault.unwrap_or(NO_FAULT));
-            control.safeguards = control.safeguards.saturating_add(report.safeguards);
+            control.safeguards = control.safeguards.wrapping_add(report.safeguards);
             tallies.extend(report.tally);
         }
     }
@@ -133,6 +147,11 @@ impl<T: Scalar> Engine<T> {
                 return blocks.for_each(|(arrays, block)| {
                     self.kernels.solve(block, arrays, [0, pass.output].map(|r| control.register(r)))
                 });
+            }
+            Kernel::Drift => return self.review(control.register(pass.input), control),
+            Kernel::Gauge => return self.gauges = self.gauge(control.register(0)),
+            Kernel::Diagnose if discretization.case.scheme.overintegrate => {
+                return self.tally = self.tally_at_nodes(control.register(0), control.register(1));
             }
             Kernel::Low | Kernel::Stage | Kernel::Measure => {
                 let t = control.reals.t + control.reals.dt * pass.weights.time;
@@ -171,6 +190,33 @@ impl<T: Scalar> Engine<T> {
         self.halos.copy_between(part, &mut self.blocks);
         self.mail = mail;
     }
+
+    fn review(&mut self, register: usize, control: &mut Control) {
+        if control.until_review != 1 {
+            return;
+        }
+        let of_block = |(block, arrays)| drift::drifts(&self.setup.discretization, block, arrays, register);
+        self.drifts = self.setup.share.blocks.iter().zip(&self.blocks).map(of_block).collect();
+        if self.drifts.iter().flatten().any(|&drift| drift > MOST_DRIFT) {
+            control.matrices = DRIFTED;
+        }
+    }
+
+    fn run(&mut self, routine: Routine, control: &mut Control) {
+        let Setup { discretization, program, rules, .. } = self.setup.clone();
+        self.totals = Totals::default();
+        for command in program.routines.sequence(routine) {
+            match *command {
+                Command::Pass(pass) if control.status == pass.status() => self.pass(&pass, control),
+                Command::Decide(decision) if control.status == RUNNING || !decision.takes_totals() => {
+                    let totals =
+                        if decision == Decision::Relax { self.totals } else { std::mem::take(&mut self.totals) };
+                    control.decide_together(decision, totals, &rules, &discretization.group);
+                }
+                _ => break,
+            }
+        }
+    }
 }
 
 impl<T: Scalar> Backend for Engine<T> {
@@ -193,25 +239,34 @@ impl<T: Scalar> Backend for Engine<T> {
         })
     }
 
-    fn run(&mut self, routine: Routine, steps: usize, control: &mut Control) -> Result<()> {
-        let Setup { discretization, program, rules, .. } = self.setup.clone();
-        self.totals = Totals::default();
-        for command in program.routines.sequence(routine, steps) {
-            match *command {
-                _ if control.status != RUNNING => break,
-                Command::Pass(pass) => self.pass(&pass, control),
-                Command::Decide(decision) => {
-                    let totals =
-                        if decision == Decision::Relax { self.totals } else { std::mem::take(&mut self.totals) };
-                    control.decide_together(decision, totals, &rules, &discretization.group);
-                }
+    fn transfers(&self) -> Transfers {
+        Transfers::default()
+    }
+
+    fn depth(&self) -> usize {
+        1
+    }
+
+    fn set_control(&mut self, control: &Control) {
+        self.control = *control;
+    }
+
+    fn submit(&mut self, batch: &[Routine]) -> Result<()> {
+        let mut control = self.control;
+        let mut looks = Vec::new();
+        for &routine in batch {
+            self.run(routine, &mut control);
+            if routine == Routine::Look && control.status == LOOKING {
+                looks.push(Look { control, tally: self.tally, gauges: std::mem::take(&mut self.gauges) });
             }
         }
+        self.control = control;
+        self.receipts.push_back(Receipt { control, looks });
         Ok(())
     }
 
-    fn tally(&mut self) -> Result<Tally<f64>> {
-        Ok(self.tally)
+    fn collect(&mut self) -> Result<Receipt> {
+        Ok(self.receipts.pop_front().expect("a batch is submitted before it is collected"))
     }
 
     fn write(&mut self, register: usize, block: usize, first: usize, states: &[f64]) -> Result<()> {
@@ -240,13 +295,12 @@ impl<T: Scalar> Backend for Engine<T> {
         Ok(values)
     }
 
-    fn write_factors(&mut self, block: usize, first: usize, factors: &[f64]) -> Result<()> {
-        let discretization = &self.setup.discretization;
-        solve::store_factors(
-            discretization,
-            factors,
-            &mut self.blocks[block].factors[first * discretization.column_factors()..],
-        );
+    fn write_columns(&mut self, block: usize, columns: &[usize], records: &[f64]) -> Result<()> {
+        solve::store_columns(&self.setup.discretization, columns, records, &mut self.blocks[block].factors);
         Ok(())
+    }
+
+    fn drifts(&mut self, block: usize) -> Result<Vec<f64>> {
+        Ok(self.drifts[block].clone())
     }
 }

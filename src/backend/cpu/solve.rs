@@ -29,17 +29,24 @@ fn rows(layout: &Layout, height: usize) -> Vec<Row> {
     (0..count).map(row).collect()
 }
 
-/// Stores columns of factors in the order that a solve reads them, and without the zeros. Memory is the limit here, and
-/// the processor only fetches ahead along a plain stream.
-pub fn store_factors<T: Scalar>(discretization: &Discretization, factors: &[f64], stored: &mut [T]) {
-    let (layout, length) = (&discretization.layout, discretization.column_factors());
+/// Stores the records of some columns, which are in rising order. The factors go in the order that a solve reads them,
+/// and without the zeros: memory is the limit here, and the processor only fetches ahead along a plain stream.
+pub fn store_columns<T: Scalar>(discretization: &Discretization, columns: &[usize], records: &[f64], all: &mut [T]) {
+    let layout = &discretization.layout;
+    let length = discretization.column_reals();
     let rows = rows(layout, discretization.partition.height);
     let ends = (1..=rows.len() / layout.unknowns).map(|level| level * layout.factor_row);
     let frames = ends.flat_map(|end| end - 2 * layout.dimensions..end);
     let forward = rows.iter().flat_map(|row| row.diagonal - row.below..row.diagonal);
     let backward = rows.iter().rev().flat_map(|row| (row.diagonal..=row.diagonal + row.above).rev());
     let order: Vec<usize> = frames.chain(forward).chain(backward).collect();
-    stored.par_chunks_mut(length).zip(factors.par_chunks(length)).for_each(|(stored, factors)| {
+    let span = columns.first().zip(columns.last()).map_or(0..0, |(&first, &last)| first..last + 1);
+    let homes = span.clone().zip(all[span.start * length..].chunks_mut(length));
+    let homes: Vec<_> = homes.filter(|(column, _)| columns.binary_search(column).is_ok()).collect();
+    homes.into_par_iter().zip(records.par_chunks(length)).for_each(|((_, home), record)| {
+        let (factors, temperatures) = record.split_at(discretization.column_factors());
+        let (stored, references) = home.split_at_mut(factors.len());
+        references.iter_mut().zip(temperatures).for_each(|(real, &value)| *real = T::from_f64(value));
         for (stored, entry) in stored.chunks_exact_mut(layout.lines).zip(&order) {
             stored
                 .iter_mut()
@@ -203,7 +210,7 @@ pub fn solve<V: Real>(
         block.columns.iter().map(|&own| std::mem::take(&mut by_element[own as usize])).collect();
     let (rows, factors) = (rows(layout, height), &arrays.factors[..]);
     by_column.par_chunks_mut(height).enumerate().for_each(|(column, elements)| {
-        solve_column::<V>(layout, &rows, &factors[column * discretization.column_factors()..], elements)
+        solve_column::<V>(layout, &rows, &factors[column * discretization.column_reals()..], elements)
     });
 
     let packs = start.par_chunks(register).zip(end.par_chunks_mut(register));

@@ -20,8 +20,15 @@ pub struct Plan {
     pub receives: usize,
     pub columns: usize,
     pub halo_offsets: [usize; 3],
+    pub gauges: usize,
+    /// In `geometry`.
+    gauge_weights: usize,
     /// In bytes: `data`, `geometry`, `indices` and `factors`.
     pub sizes: [usize; 4],
+}
+
+fn weights_of_gauges<'a>(discretization: &'a Discretization, block: &'a Block) -> impl Iterator<Item = &'a [f64]> {
+    block.gauges.iter().map(|&(number, _)| &discretization.gauges.all[number].weights[..])
 }
 
 impl Plan {
@@ -37,22 +44,21 @@ impl Plan {
             low_densities: take(&mut data, slots * layout.low_densities),
             deferred: take(&mut data, slots * layout.deferred),
             tiles: take(&mut data, if group.spills { own * group.slots * group.tile_nodes } else { 0 }),
+            drifts: take(&mut data, block.columns.len() / discretization.partition.height * layout.lines),
             boundary: own * layout.geometry,
             ..Job::default()
         };
-        let geometry = job.boundary + block.boundary_faces.len() * layout.lines * layout.boundary_point();
+        let gauge_weights = job.boundary + block.boundary_faces.len() * layout.lines * layout.boundary_point();
+        let geometry = gauge_weights + weights_of_gauges(discretization, block).map(<[f64]>::len).sum::<usize>();
         Self {
             job,
             sends: take(&mut indices, 2 * block.sends.len()),
             receives: take(&mut indices, 2 * block.receives.len()),
             columns: take(&mut indices, block.columns.len()),
             halo_offsets: Halo::ALL.map(|halo| take(&mut indices, 2 * layout.dimensions * halo.width(layout))),
-            sizes: [
-                data * real,
-                geometry * real,
-                indices * size_of::<u32>(),
-                own * layout.nodes * layout.factor_row * real,
-            ],
+            gauges: take(&mut indices, 3 * block.gauges.len()),
+            gauge_weights,
+            sizes: [data * real, geometry * real, indices * size_of::<u32>(), own * layout.implicit * real],
         }
     }
 }
@@ -75,7 +81,8 @@ impl Buffers {
         let mut append = |reals: Vec<f64>| {
             let values = Values::collect(precision, reals);
             written += values.bytes().len();
-            context.write(&buffers.geometry, written - values.bytes().len(), values.bytes())
+            context.write(&buffers.geometry, written - values.bytes().len(), values.bytes());
+            context.flush()
         };
         for elements in block.elements.chunks(CHUNK_REALS.div_ceil(layout.geometry)) {
             let mut records = vec![0.0; elements.len() * layout.geometry];
@@ -103,7 +110,15 @@ impl Buffers {
             }
             append(records)?;
         }
+        append(weights_of_gauges(discretization, block).flatten().copied().collect())?;
 
+        // For each gauge: its number, its element, and where its weights lie.
+        let mut gauges = Vec::new();
+        let mut weights_at = buffers.plan.gauge_weights;
+        for (&(number, element), weights) in block.gauges.iter().zip(weights_of_gauges(discretization, block)) {
+            gauges.extend([number, element, weights_at].map(|word| word as u32));
+            weights_at += weights.len();
+        }
         let offsets = Halo::ALL
             .into_iter()
             .flat_map(|halo| (0..2 * layout.dimensions).flat_map(move |face| halo.offsets(layout, face)));
@@ -114,8 +129,9 @@ impl Buffers {
             block.receives.as_flattened(),
             &block.columns,
             &offsets,
+            &gauges,
         ];
-        context.write(&buffers.indices, 0, bytemuck::cast_slice(&lists.concat()))?;
-        Ok(buffers)
+        context.write(&buffers.indices, 0, bytemuck::cast_slice(&lists.concat()));
+        context.flush().map(|()| buffers)
     }
 }

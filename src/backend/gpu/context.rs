@@ -1,29 +1,63 @@
-//! An open device, whose failures become errors instead of panics.
+//! An open device: its buffers, and all that goes to it or comes back.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, OnceLock};
+use std::time::Instant;
 
-use wgpu::{Buffer, BufferUsages, SubmissionIndex};
+use wgpu::{Buffer, BufferUsages, CommandEncoder, SubmissionIndex};
 
 use super::Adapter;
+use super::failure::Failure;
+use crate::backend::Transfers;
 use crate::case::Precision;
 use crate::error::{Error, Result, show_bytes};
 
-/// The most bytes that are read back at once.
+/// The most bytes of a large array that are read back at once.
 const STAGING_BYTES: u64 = 16 << 20;
 
 pub struct Context {
     pub device: wgpu::Device,
-    pub queue: wgpu::Queue,
-    /// The first thing that went wrong.
-    failure: Arc<OnceLock<String>>,
-    staging: Option<Buffer>,
-    /// Of all buffers but the staging one.
+    queue: wgpu::Queue,
+    pub failure: Failure,
+    /// Buffers for reading back that are not in use.
+    spare: Vec<Buffer>,
+    /// Of all buffers but those.
     pub bytes: u64,
+    pub transfers: Transfers,
+    /// The number of submissions so far.
+    submissions: u64,
 }
 
 /// A buffer, an offset and a length, in bytes.
 pub type Span<'a> = (&'a Buffer, u64, u64);
+
+/// Bytes on their way to the host: first copied into a buffer that it can map, then sent, then received.
+pub struct Parcel {
+    staging: Buffer,
+    filled: u64,
+}
+
+pub struct SentParcel {
+    parcel: Parcel,
+    submission: SubmissionIndex,
+    number: u64,
+}
+
+impl Parcel {
+    pub fn add(&mut self, encoder: &mut CommandEncoder, spans: &[Span]) {
+        for &(buffer, offset, length) in spans.iter().filter(|span| span.2 > 0) {
+            encoder.copy_buffer_to_buffer(buffer, offset, &self.staging, self.filled, length);
+            self.filled += length;
+        }
+    }
+}
+
+/// The memory that a buffer for so many bytes takes.
+pub fn buffer_size(bytes: usize) -> u64 {
+    (bytes.max(1) as u64).next_multiple_of(16)
+}
+
+pub fn length_of(spans: &[Span]) -> u64 {
+    spans.iter().map(|span| span.2).sum()
+}
 
 impl Context {
     pub fn new(adapter: &Adapter, precision: Precision) -> Result<Self> {
@@ -37,20 +71,19 @@ impl Context {
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         };
-        let opened = pollster::block_on(adapter.0.request_device(&descriptor));
+        let opened = pollster::block_on(adapter.handle.request_device(&descriptor));
         let (device, queue) =
             opened.map_err(|cause| Error::system(format!("cannot open {}: {cause}", adapter.name())))?;
-        let failure = Arc::new(OnceLock::new());
-        let (on_error, on_loss) = (failure.clone(), failure.clone());
-        device.on_uncaptured_error(Arc::new(move |error| {
-            drop(on_error.set(format!("the GPU reported an error: {error}")))
-        }));
-        device.set_device_lost_callback(move |_, message| drop(on_loss.set(lost(&message))));
-        Ok(Self { device, queue, failure, staging: None, bytes: 0 })
-    }
-
-    pub fn check(&self) -> Result<()> {
-        self.failure.get().map_or(Ok(()), |message| Err(Error::system(message)))
+        let failure = Failure::watching(&device);
+        Ok(Self {
+            device,
+            queue,
+            failure,
+            spare: Vec::new(),
+            bytes: 0,
+            transfers: Transfers::default(),
+            submissions: 0,
+        })
     }
 
     fn allocate(&self, size: u64, usage: BufferUsages) -> Result<Buffer> {
@@ -58,97 +91,118 @@ impl Context {
         let buffer =
             self.device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false });
         if pollster::block_on(scope.pop()).is_some() {
-            let (size, held) = (show_bytes(size), show_bytes(self.bytes));
             return Err(Error::system(format!(
-                "the GPU has no memory left for {size} more, after {held}; use fewer elements, f32 or --backend cpu"
+                "the GPU has no memory left for {} more, after {}; use fewer elements, f32 or --backend cpu",
+                show_bytes(size),
+                show_bytes(self.bytes)
             )));
         }
-        self.check().map(|()| buffer)
+        self.failure.check().map(|()| buffer)
     }
 
     /// A buffer of zeros.
     pub fn buffer(&mut self, bytes: usize) -> Result<Buffer> {
-        let size = (bytes.max(1) as u64).next_multiple_of(16);
-        let buffer = self.allocate(
-            size,
-            BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::COPY_SRC | BufferUsages::COPY_DST,
-        )?;
-        self.bytes += size;
+        let usage = BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
+        let buffer = self.allocate(buffer_size(bytes), usage)?;
+        self.bytes += buffer_size(bytes);
         Ok(buffer)
     }
 
-    /// Waits for a submission, or for all. wgpu panics if it meets a lost device while it waits.
-    fn wait(&self, submission_index: Option<SubmissionIndex>) -> Result<()> {
-        let outcome = catch_unwind(AssertUnwindSafe(|| {
-            self.device.poll(wgpu::PollType::Wait { submission_index, timeout: None })
-        }));
-        self.check()?;
-        match outcome {
-            Ok(Ok(_)) => Ok(()),
-            _ => Err(Error::system(lost("it stopped answering"))),
-        }
+    pub fn encoder(&self) -> CommandEncoder {
+        self.device.create_command_encoder(&Default::default())
+    }
+
+    pub fn submit(&mut self, encoder: CommandEncoder) -> Result<SubmissionIndex> {
+        self.submissions += 1;
+        self.failure.guard(|| self.queue.submit([encoder.finish()]).ok_or("it takes no more work"))
+    }
+
+    /// Waits for the submission of this number.
+    fn wait(&mut self, submission: SubmissionIndex, number: u64) -> Result<()> {
+        let started = Instant::now();
+        let poll = wgpu::PollType::Wait { submission_index: Some(submission), timeout: None };
+        self.failure.guard(|| self.device.poll(poll))?;
+        self.transfers.waiting_nanoseconds += started.elapsed().as_nanos() as u64;
+        self.transfers.waits += 1;
+        self.transfers.stalls += u64::from(number == self.submissions);
+        Ok(())
     }
 
     /// Waits until all that was submitted or written has happened.
-    pub fn flush(&self) -> Result<()> {
-        self.check()?;
-        self.wait(self.queue.submit([]))
+    pub fn flush(&mut self) -> Result<()> {
+        let submission = self.submit(self.encoder())?;
+        self.wait(submission, self.submissions)
     }
 
-    /// Writes at once, so that wgpu's own copy of the bytes does not pile up.
-    pub fn write(&self, buffer: &Buffer, offset: usize, bytes: &[u8]) -> Result<()> {
+    /// Writes before the next submission. Until then wgpu keeps a copy of the bytes, so flush after a large write.
+    pub fn write(&mut self, buffer: &Buffer, offset: usize, bytes: &[u8]) {
+        self.transfers.to_device += bytes.len() as u64;
         self.queue.write_buffer(buffer, offset as u64, bytes);
-        self.flush()
     }
 
-    /// Reads spans of buffers, one after the other. `meanwhile` may submit more work, which is not waited for.
-    pub fn read(&mut self, spans: &[Span], meanwhile: &mut dyn FnMut(&Self)) -> Result<Vec<u8>> {
-        let total: u64 = spans.iter().map(|span| span.2).sum();
-        if total == 0 {
-            meanwhile(self);
-            return Ok(Vec::new());
-        }
-        let staging = match self.staging.take().filter(|staging| staging.size() >= total) {
-            Some(staging) => staging,
-            None => {
-                self.allocate(total.next_power_of_two().max(1 << 16), BufferUsages::MAP_READ | BufferUsages::COPY_DST)?
-            }
-        };
-        let (mut encoder, mut filled) = (self.device.create_command_encoder(&Default::default()), 0);
-        for &(buffer, offset, length) in spans {
-            encoder.copy_buffer_to_buffer(buffer, offset, &staging, filled, length);
-            filled += length;
-        }
-        self.check()?;
-        let submission = self.queue.submit([encoder.finish()]);
-        staging.map_async(wgpu::MapMode::Read, ..total, drop);
-        meanwhile(self);
-        self.wait(submission)?;
-        let bytes =
-            staging.get_mapped_range(..total).map_err(|cause| Error::system(lost(&cause.to_string())))?.to_vec();
+    /// An empty parcel with room for so many bytes.
+    pub fn parcel(&mut self, bytes: u64) -> Result<Parcel> {
+        self.spare.retain(|spare| spare.size() >= bytes);
+        let size = bytes.next_power_of_two().max(1 << 16);
+        let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
+        let staging = self.spare.pop().map_or_else(|| self.allocate(size, usage), Ok)?;
+        Ok(Parcel { staging, filled: 0 })
+    }
+
+    /// Submits the commands that fill a parcel, and does not wait.
+    pub fn send(&mut self, encoder: CommandEncoder, parcel: Parcel) -> Result<SentParcel> {
+        let submission = self.submit(encoder)?;
+        parcel.staging.map_async(wgpu::MapMode::Read, ..parcel.filled.max(wgpu::MAP_ALIGNMENT), drop);
+        Ok(SentParcel { parcel, submission, number: self.submissions })
+    }
+
+    /// Waits for a parcel, and hands its bytes to `take`.
+    pub fn receive<T>(&mut self, sent: SentParcel, take: impl FnOnce(&[u8]) -> T) -> Result<T> {
+        let Parcel { staging, filled } = sent.parcel;
+        self.wait(sent.submission, sent.number)?;
+        let view = self.failure.guard(|| staging.get_mapped_range(..filled.max(wgpu::MAP_ALIGNMENT)))?;
+        let taken = take(&view[..filled as usize]);
+        drop(view);
         staging.unmap();
-        self.staging = Some(staging);
-        Ok(bytes)
+        self.transfers.to_host += filled;
+        self.spare.push(staging);
+        Ok(taken)
     }
 
-    /// Reads spans of whole records of `stride` bytes, a bounded number at a time, and hands on each record.
+    /// Starts to read spans of buffers, one after the other.
+    pub fn ask(&mut self, spans: &[Span]) -> Result<SentParcel> {
+        let mut parcel = self.parcel(length_of(spans))?;
+        let mut encoder = self.encoder();
+        parcel.add(&mut encoder, spans);
+        self.send(encoder, parcel)
+    }
+
+    pub fn read(&mut self, spans: &[Span]) -> Result<Vec<u8>> {
+        let sent = self.ask(spans)?;
+        self.receive(sent, <[u8]>::to_vec)
+    }
+
+    /// Reads spans of whole records of `stride` bytes, and hands on each record. The device copies the next part while
+    /// the host takes one.
     pub fn read_records(&mut self, spans: &[Span], stride: usize, take: &mut dyn FnMut(&[u8])) -> Result<()> {
         let most = (STAGING_BYTES / stride as u64).max(1) * stride as u64;
         let parts = spans.iter().flat_map(|&(buffer, offset, length)| {
             (0..length).step_by(most as usize).map(move |done| (buffer, offset + done, most.min(length - done)))
         });
         let mut parts = parts.peekable();
-        while parts.peek().is_some() {
+        let mut under_way = None;
+        while parts.peek().is_some() || under_way.is_some() {
+            let mut next: Vec<Span> = Vec::new();
             let mut room = most;
-            let batch: Vec<Span> =
-                std::iter::from_fn(|| parts.next_if(|part| room.checked_sub(part.2).map(|left| room = left).is_some()))
-                    .collect();
-            self.read(&batch, &mut |_| ())?.chunks_exact(stride).for_each(&mut *take);
+            while let Some(part) = parts.next_if(|part| part.2 <= room) {
+                room -= part.2;
+                next.push(part);
+            }
+            let asked = if next.is_empty() { None } else { Some(self.ask(&next)?) };
+            if let Some(sent) = std::mem::replace(&mut under_way, asked) {
+                self.receive(sent, |bytes| bytes.chunks_exact(stride).for_each(&mut *take))?;
+            }
         }
         Ok(())
     }
-}
-
-fn lost(cause: &str) -> String {
-    format!("the GPU was lost ({cause}); --resume goes on from the last checkpoint, with --backend cpu too")
 }

@@ -28,7 +28,7 @@ macro_rules! job {
 }
 
 job! {
-    /// The block's elements to work on; for other kernels, `end` is the number of threads or of partials.
+    /// The block's elements to work on; for other kernels, `end` is the number of threads, gauges or rows.
     first,
     end,
     /// The number of the first workgroup among those of all blocks.
@@ -48,10 +48,19 @@ job! {
     deferred,
     tiles,
     boundary,
-    tallies,
-    /// The letters or the columns.
+    drifts,
+    /// The rows of `partials` to read or to write.
+    rows,
+    /// For a fold: where its rows go, and how many of their entries are maxima.
+    folded,
+    maxima,
+    /// A zero that no compiler knows of.
+    zero,
+    /// How many of the gauges are probes.
+    probes,
+    /// The letters, the columns or the gauges.
     list,
-    /// For the mail: which halo, the offsets of its faces, the reals in each, and the way.
+    /// For the mail: which halo, the offsets of its faces, the reals in each (or in a row), and the way.
     halo,
     offsets,
     width,

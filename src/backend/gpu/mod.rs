@@ -1,40 +1,43 @@
 //! The GPU backend: the kernels of `shaders/`, many steps to a submission.
 
 mod adapter;
+mod batch;
+mod blueprint;
 mod buffers;
 mod context;
+mod failure;
 mod job;
 mod pipelines;
+mod ranks;
 mod schedule;
 mod source;
-mod split;
 mod template;
 #[cfg(test)]
 mod tests;
 mod workgroup;
 
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 use std::sync::Arc;
 
 pub use adapter::{Adapter, HOW_TO_GET_ONE, adapters, choose};
-use buffers::{Buffers, Plan};
-use context::{Context, Span};
+pub use blueprint::Blueprint;
+use blueprint::Flags;
+use buffers::Buffers;
+use context::{Context, SentParcel, Span};
 use job::Job;
 use pipelines::{Pipelines, Shared};
-use schedule::{Action, Dispatch, Schedule};
+use schedule::{Action, Results};
 pub use source::SIGNATURE;
 use source::{Shader, assemble};
-pub use split::predicted_bytes;
-use split::{mail_bytes, split};
 use workgroup::Workgroup;
 
-use super::control::{NO_FAULT, RUNNING, Reals, Totals};
-use super::program::{Decision, Routines};
-use super::{Backend, Control, Program, Routine, Rules, Setup, Values};
+use super::control::{NO_FAULT, Reals};
+use super::program::Routines;
+use super::{Backend, Control, Program, Receipt, Routine, Rules, Setup, Transfers, Values};
 use crate::case::Precision;
 use crate::discretization::Discretization;
-use crate::error::{Error, Result};
-use crate::physics::diagnostics::{ENTRIES, Tally};
+use crate::error::Result;
 
 /// The bytes of [`Control`] before its reals, which are the same in both precisions.
 const CONTROL_WORDS: usize = std::mem::offset_of!(Control, reals);
@@ -45,9 +48,14 @@ pub fn sources(discretization: &Discretization) -> Vec<(String, String)> {
     let (rules, group) = (Rules::new(&discretization.case, &program), Workgroup::new(discretization, 32 << 10));
     Shader::all(&program)
         .into_iter()
-        .chain([Shader::Mail])
         .map(|shader| (shader.name(), assemble(discretization, &rules, &group, shader)))
         .collect()
+}
+
+/// A batch that has been submitted.
+enum Queued {
+    UnderWay(SentParcel),
+    Done(Receipt),
 }
 
 struct Gpu {
@@ -58,56 +66,56 @@ struct Gpu {
     blocks: Vec<Buffers>,
     pipelines: Pipelines,
     actions: Arc<Routines<Action>>,
-    groups: usize,
+    results: Results,
+    /// As the host last wrote it.
+    control: Control,
+    queue: VecDeque<Queued>,
 }
 
-pub fn build(
-    adapter: &Adapter,
-    discretization: &Arc<Discretization>,
-    least_blocks: usize,
-) -> Result<(Setup, Box<dyn Backend>)> {
-    Gpu::new(adapter, discretization, least_blocks).map(|gpu| (gpu.setup.clone(), Box::new(gpu) as Box<dyn Backend>))
+pub fn build(adapter: &Adapter, blueprint: Blueprint) -> Result<(Setup, Box<dyn Backend>)> {
+    Gpu::new(adapter, blueprint).map(|gpu| (gpu.setup.clone(), Box::new(gpu) as Box<dyn Backend>))
 }
 
 impl Gpu {
-    fn new(adapter: &Adapter, discretization: &Arc<Discretization>, least_blocks: usize) -> Result<Self> {
-        let (limits, precision) = (adapter.limits(), discretization.case.scheme.precision);
-        let group = Workgroup::new(discretization, limits.max_compute_workgroup_storage_size as usize);
-        let most_threads = limits.max_compute_invocations_per_workgroup.min(limits.max_compute_workgroup_size_x);
-        if group.threads > most_threads as usize {
-            return Err(Error::input(format!(
-                "this degree needs {} threads in a workgroup, and the adapter has {most_threads}; lower it, or use --backend cpu",
-                group.threads
-            )));
-        }
-        let (setup, plans) = split(adapter, discretization, &group, least_blocks)?;
+    fn new(adapter: &Adapter, blueprint: Blueprint) -> Result<Self> {
+        let Blueprint { setup, group, plans, jobs, actions, results, shared: sizes } = blueprint;
+        let discretization = &setup.discretization;
+        let precision = discretization.case.scheme.precision;
         let mut context = Context::new(adapter, precision)?;
-        let blocks = setup
-            .share
-            .blocks
-            .iter()
-            .zip(plans)
-            .map(|(block, plan)| Buffers::new(&mut context, discretization, block, plan));
-        let blocks: Vec<Buffers> = blocks.collect::<Result<_>>()?;
-        let (plans, program): (Vec<&Plan>, _) = (blocks.iter().map(|buffers| &buffers.plan).collect(), &setup.program);
-        let mut schedule = Schedule::new(&setup, &plans, &group);
-        let actions = program.routines.map(|commands| schedule.actions(commands));
-        let (groups, mail) = (schedule.groups(), mail_bytes(&setup));
-        let shared = Shared {
-            jobs: context.buffer(schedule.jobs.len() * Job::STRIDE)?,
-            control: context.buffer(size_of::<Control>())?,
-            flags: context.buffer(2 * size_of::<u32>())?,
-            partials: context.buffer(groups * (Totals::ENTRIES + ENTRIES) * precision.bytes())?,
-            mail: context.buffer(mail)?,
-        };
-        for (index, job) in schedule.jobs.iter().enumerate() {
-            context.queue.write_buffer(&shared.jobs, (index * Job::STRIDE) as u64, &job.bytes(precision));
+        let mut blocks = Vec::new();
+        for (block, plan) in setup.share.blocks.iter().zip(plans) {
+            blocks.push(Buffers::new(&mut context, discretization, block, plan)?);
         }
-        let shaders = Shader::all(program).into_iter().chain((mail > 0).then_some(Shader::Mail));
-        let sources = shaders.map(|shader| (shader, assemble(discretization, &setup.rules, &group, shader))).collect();
-        let pipelines = Pipelines::new(&context, &shared, &blocks, sources);
+        let shared = Shared {
+            jobs: context.buffer(sizes.jobs)?,
+            control: context.buffer(sizes.control)?,
+            flags: context.buffer(sizes.flags)?,
+            partials: context.buffer(sizes.partials)?,
+            mail: context.buffer(sizes.mail)?,
+        };
+        for (index, job) in jobs.iter().enumerate() {
+            context.write(&shared.jobs, index * Job::STRIDE, &job.bytes(precision));
+        }
+        let shaders: BTreeSet<Shader> = actions.iter().flat_map(Action::dispatches).map(|one| one.shader).collect();
+        let source = |shader: Shader| (shader, assemble(discretization, &setup.rules, &group, shader));
+        let pipelines = Pipelines::new(&context, &shared, &blocks, shaders.into_iter().map(source).collect())?;
         context.flush()?;
-        Ok(Self { setup, name: adapter.name(), context, shared, blocks, pipelines, actions: Arc::new(actions), groups })
+        Ok(Self {
+            setup,
+            name: adapter.name(),
+            context,
+            shared,
+            blocks,
+            pipelines,
+            actions: Arc::new(actions),
+            results,
+            control: Control::new(),
+            queue: VecDeque::new(),
+        })
+    }
+
+    fn is_alone(&self) -> bool {
+        self.setup.discretization.group.size() == 1
     }
 
     fn precision(&self) -> Precision {
@@ -129,77 +137,15 @@ impl Gpu {
         }
         outcome
     }
-
-    fn write_control(&self, control: &Control) {
-        let Reals { t, dt, relaxation } = control.reals;
-        let bytes = [
-            &bytemuck::bytes_of(control)[..CONTROL_WORDS],
-            Values::collect(self.precision(), [t, dt, relaxation]).bytes(),
-        ]
-        .concat();
-        self.context.queue.write_buffer(&self.shared.control, 0, &bytes);
-        self.context.queue.write_buffer(&self.shared.flags, 0, bytemuck::bytes_of(&[NO_FAULT, 0]));
-    }
-
-    fn decide_together(&mut self, decision: Decision, control: &mut Control) -> Result<()> {
-        let length = (self.groups * Totals::ENTRIES * self.precision().bytes()) as u64;
-        let bytes =
-            self.context.read(&[(&self.shared.flags, 0, 8), (&self.shared.partials, 0, length)], &mut |_| ())?;
-        let [fault, safeguards]: [u32; 2] = bytemuck::pod_read_unaligned(&bytes[..8]);
-        (control.fault, control.safeguards) = (control.fault.min(fault), control.safeguards.saturating_add(safeguards));
-        let totals =
-            bytemuck::cast_slice(&self.reals(&bytes[8..])).iter().copied().fold(Totals::default(), Totals::merged);
-        control.decide_together(decision, totals, &self.setup.rules, &self.setup.discretization.group);
-        self.write_control(control);
-        Ok(())
-    }
-
-    fn exchange(&mut self, width: usize, meanwhile: &[Dispatch]) -> Result<()> {
-        let (mail, width) = (&self.setup.share.mail, width * self.precision().bytes());
-        let length = mail.remote() * width;
-        let mut bytes = self
-            .context
-            .read(&[(&self.shared.mail, 0, length as u64)], &mut |context| self.pipelines.submit(context, meanwhile))?;
-        bytes.resize(2 * length, 0);
-        mail.exchange(&self.setup.discretization.group, &mut bytes, width, &mut || ());
-        self.context.queue.write_buffer(&self.shared.mail, length as u64, &bytes[length..]);
-        Ok(())
-    }
-
-    fn execute(&mut self, routine: Routine, steps: usize, control: &mut Control) -> Result<()> {
-        let (actions, mut waiting) = (self.actions.clone(), Vec::new());
-        self.context.check()?;
-        self.write_control(control);
-        for action in actions.sequence(routine, steps) {
-            if let Action::Dispatch(dispatch) = action {
-                waiting.push(dispatch);
-                // A lone step may be long enough for the system's watchdog, so it goes dispatch by dispatch.
-                if steps != 1 {
-                    continue;
-                }
-            }
-            self.pipelines.submit(&self.context, waiting.drain(..));
-            match action {
-                Action::Dispatch(_) => {}
-                Action::Exchange { width, meanwhile } => self.exchange(*width, meanwhile)?,
-                Action::DecideTogether(decision) => self.decide_together(*decision, control)?,
-            }
-            if control.status != RUNNING {
-                break;
-            }
-        }
-        self.pipelines.submit(&self.context, waiting);
-        if routine != Routine::Probe && self.setup.discretization.group.size() == 1 {
-            let bytes = self.context.read(&[(&self.shared.control, 0, CONTROL_WORDS as u64)], &mut |_| ())?;
-            bytemuck::bytes_of_mut(control)[..CONTROL_WORDS].copy_from_slice(&bytes);
-        }
-        self.context.check()
-    }
 }
 
 impl Backend for Gpu {
     fn describe(&self) -> String {
         self.name.clone()
+    }
+
+    fn kernels(&self) -> Vec<String> {
+        self.pipelines.names()
     }
 
     fn bytes(&self) -> u64 {
@@ -213,29 +159,49 @@ impl Backend for Gpu {
         let (from, to) = (self.context.buffer(bytes)?, self.context.buffer(bytes)?);
         self.context.bytes = before;
         super::best_bandwidth(COPIES * bytes, || {
-            let mut encoder = self.context.device.create_command_encoder(&Default::default());
+            let mut encoder = self.context.encoder();
             [(&from, &to), (&to, &from)]
                 .into_iter()
                 .cycle()
                 .take(COPIES)
                 .for_each(|(from, to)| encoder.copy_buffer_to_buffer(from, 0, to, 0, None));
-            self.context.queue.submit([encoder.finish()]);
+            self.context.submit(encoder)?;
             self.context.flush()
         })
     }
 
-    fn run(&mut self, routine: Routine, steps: usize, control: &mut Control) -> Result<()> {
-        let outcome = self.execute(routine, steps, control);
-        self.or_abort(outcome)
+    fn transfers(&self) -> Transfers {
+        self.context.transfers
     }
 
-    fn tally(&mut self) -> Result<Tally<f64>> {
-        let [offset, length] =
-            [Totals::ENTRIES, ENTRIES].map(|entries| (self.groups * entries * self.precision().bytes()) as u64);
-        let bytes = self.context.read(&[(&self.shared.partials, offset, length)], &mut |_| ());
-        Ok(Tally::total(
-            &self.reals(&self.or_abort(bytes)?).as_chunks().0.iter().copied().map(Tally).collect::<Vec<_>>(),
-        ))
+    fn depth(&self) -> usize {
+        if self.is_alone() { 2 } else { 1 }
+    }
+
+    fn set_control(&mut self, control: &Control) {
+        let Reals { t, dt, relaxation } = control.reals;
+        let reals = Values::collect(self.precision(), [t, dt, relaxation]);
+        let bytes = [&bytemuck::bytes_of(control)[..CONTROL_WORDS], reals.bytes()].concat();
+        let flags: Flags = [NO_FAULT, 0, 0];
+        self.context.write(&self.shared.control, 0, &bytes);
+        self.context.write(&self.shared.flags, 0, bytemuck::bytes_of(&flags));
+        self.control = *control;
+    }
+
+    fn submit(&mut self, batch: &[Routine]) -> Result<()> {
+        let queued = if self.is_alone() {
+            self.send_batch(batch).map(Queued::UnderWay)
+        } else {
+            self.run_batch_together(batch).map(Queued::Done)
+        };
+        self.or_abort(queued).map(|queued| self.queue.push_back(queued))
+    }
+
+    fn collect(&mut self) -> Result<Receipt> {
+        match self.queue.pop_front().expect("a batch is submitted before it is collected") {
+            Queued::UnderWay(sent) => self.receive_batch(sent),
+            Queued::Done(receipt) => Ok(receipt),
+        }
     }
 
     fn write(&mut self, register: usize, block: usize, first: usize, states: &[f64]) -> Result<()> {
@@ -244,7 +210,9 @@ impl Backend for Gpu {
             .chunks_exact(layout.state)
             .flat_map(|state| state.iter().copied().chain(std::iter::repeat_n(0.0, layout.register - state.len())));
         let offset = (register * buffers.plan.job.register_size + first * layout.register) * self.precision().bytes();
-        self.or_abort(self.context.write(&buffers.data, offset, Values::collect(self.precision(), padded).bytes()))
+        self.context.write(&buffers.data, offset, Values::collect(self.precision(), padded).bytes());
+        let outcome = self.context.flush();
+        self.or_abort(outcome)
     }
 
     fn read(&mut self, register: usize, runs: &[Range<usize>], length: usize) -> Result<Values> {
@@ -264,12 +232,27 @@ impl Backend for Gpu {
         self.or_abort(outcome).map(|()| values)
     }
 
-    fn write_factors(&mut self, block: usize, first: usize, factors: &[f64]) -> Result<()> {
-        let column = self.setup.discretization.column_factors() * self.precision().bytes();
-        self.or_abort(self.context.write(
-            &self.blocks[block].factors,
-            first * column,
-            Values::collect(self.precision(), factors.iter().copied()).bytes(),
-        ))
+    fn write_columns(&mut self, block: usize, columns: &[usize], records: &[f64]) -> Result<()> {
+        let record = self.setup.discretization.column_reals() * self.precision().bytes();
+        let values = Values::collect(self.precision(), records.iter().copied());
+        let mut bytes = values.bytes();
+        for run in columns.chunk_by(|a, b| a + 1 == *b) {
+            let own = bytes.split_off(..run.len() * record).unwrap_or_default();
+            self.context.write(&self.blocks[block].factors, run[0] * record, own);
+        }
+        let outcome = self.context.flush();
+        self.or_abort(outcome)
+    }
+
+    fn drifts(&mut self, block: usize) -> Result<Vec<f64>> {
+        let discretization = &self.setup.discretization;
+        let lines = discretization.layout.lines;
+        let columns = self.setup.share.blocks[block].columns.len() / discretization.partition.height;
+        let real = self.precision().bytes();
+        let buffers = &self.blocks[block];
+        let span = (&buffers.data, (buffers.plan.job.drifts * real) as u64, (columns * lines * real) as u64);
+        let bytes = self.context.read(&[span]);
+        let of_lines = self.reals(&self.or_abort(bytes)?);
+        Ok(of_lines.chunks(lines).map(|column| column.iter().copied().fold(0.0, f64::max)).collect())
     }
 }

@@ -2,25 +2,34 @@
 
 use std::collections::BTreeMap;
 
-use wgpu::{BindGroup, BindGroupLayout, Buffer, BufferBindingType, ComputePipeline};
+use rayon::prelude::*;
+use wgpu::{BindGroup, BindGroupLayout, Buffer, BufferBindingType, CommandEncoder, ComputePipeline};
 
 use super::buffers::Buffers;
-use super::context::Context;
+use super::context::{Context, Span};
 use super::job::Job;
-use super::schedule::Dispatch;
+use super::schedule::{Dispatch, Rows};
 use super::source::Shader;
+use crate::error::{Error, Result, shorten};
 
 const READ: BufferBindingType = BufferBindingType::Storage { read_only: true };
 const WRITE: BufferBindingType = BufferBindingType::Storage { read_only: false };
 const UNIFORM: BufferBindingType = BufferBindingType::Uniform;
 
-/// The buffers that all blocks share.
-pub struct Shared {
-    pub jobs: Buffer,
-    pub control: Buffer,
-    pub flags: Buffer,
-    pub partials: Buffer,
-    pub mail: Buffer,
+/// The buffers that all blocks share, or their sizes.
+pub struct Shared<T = Buffer> {
+    pub jobs: T,
+    pub control: T,
+    pub flags: T,
+    pub partials: T,
+    pub mail: T,
+}
+
+impl Shared {
+    /// The bytes of some rows, with reals of this size.
+    pub fn span_of(&self, rows: Rows, real: usize) -> Span<'_> {
+        (&self.partials, (rows.first * real) as u64, (rows.reals() * real) as u64)
+    }
 }
 
 pub struct Pipelines {
@@ -54,7 +63,7 @@ fn bind(context: &Context, layout: &BindGroupLayout, buffers: &[&Buffer]) -> Bin
     context.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
 }
 
-fn compile(context: &Context, layout: &BindGroupLayout, name: &str, source: String) -> ComputePipeline {
+fn create_pipeline(context: &Context, layout: &BindGroupLayout, name: &str, source: String) -> ComputePipeline {
     let descriptor =
         wgpu::ShaderModuleDescriptor { label: Some(name), source: wgpu::ShaderSource::Wgsl(source.into()) };
     // SAFETY: every loop has a bound that is fixed or checked on the host. Every index comes from the thread's number
@@ -80,8 +89,24 @@ fn compile(context: &Context, layout: &BindGroupLayout, name: &str, source: Stri
     })
 }
 
+/// Some drivers give up the device over a kernel that they cannot build, so a failure of any kind is put down to it.
+fn compile(context: &Context, layout: &BindGroupLayout, name: &str, source: String) -> Result<ComputePipeline> {
+    use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
+    context.failure.check()?;
+    let scopes = [Internal, OutOfMemory, Validation].map(|filter| context.device.push_error_scope(filter));
+    let pipeline = create_pipeline(context, layout, name, source);
+    let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+    let Some(cause) = errors.first().map(wgpu::Error::to_string).or(context.failure.words().map(String::from)) else {
+        return Ok(pipeline);
+    };
+    Err(Error::system(format!(
+        "the GPU's driver cannot build the kernel `{name}` ({}); use --backend cpu, and report what `subflux selftest` prints",
+        shorten(&cause.split_whitespace().collect::<Vec<_>>().join(" "), 600)
+    )))
+}
+
 impl Pipelines {
-    pub fn new(context: &Context, shared: &Shared, blocks: &[Buffers], sources: Vec<(Shader, String)>) -> Self {
+    pub fn new(context: &Context, shared: &Shared, blocks: &[Buffers], sources: Vec<(Shader, String)>) -> Result<Self> {
         // Only a uniform is sure to be the same in all threads, as the barriers need; so only deciding writes `control`.
         let deciding = layout(context, &[UNIFORM, WRITE, WRITE, WRITE]);
         let working = layout(context, &[UNIFORM, UNIFORM, WRITE, WRITE, WRITE, READ, READ, WRITE, READ]);
@@ -94,21 +119,23 @@ impl Pipelines {
             )
         };
         let pipeline = |(shader, source): (Shader, String)| {
-            (
-                shader,
-                compile(context, if shader == Shader::Decide { &deciding } else { &working }, &shader.name(), source),
-            )
+            let layout = if shader == Shader::Decide { &deciding } else { &working };
+            compile(context, layout, &shader.name(), source).map(|pipeline| (shader, pipeline))
         };
-        Self {
-            pipelines: sources.into_iter().map(pipeline).collect(),
+        Ok(Self {
+            pipelines: sources.into_par_iter().with_max_len(1).map(pipeline).collect::<Result<_>>()?,
             for_blocks: blocks.iter().map(for_block).collect(),
             for_deciding: bind(context, &deciding, &common),
-        }
+        })
     }
 
-    pub fn submit<'a>(&self, context: &Context, dispatches: impl IntoIterator<Item = &'a Dispatch>) {
+    /// The names of the kernels.
+    pub fn names(&self) -> Vec<String> {
+        self.pipelines.keys().map(|shader| shader.name()).collect()
+    }
+
+    pub fn record<'a>(&self, encoder: &mut CommandEncoder, dispatches: impl IntoIterator<Item = &'a Dispatch>) {
         const LONGEST_ROW: usize = 65_535;
-        let mut encoder = context.device.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
         for Dispatch { shader, block, job, groups } in dispatches {
             pass.set_pipeline(&self.pipelines[shader]);
@@ -120,7 +147,5 @@ impl Pipelines {
             let rows = groups.div_ceil(LONGEST_ROW);
             pass.dispatch_workgroups(groups.div_ceil(rows) as u32, rows as u32, 1);
         }
-        drop(pass);
-        context.queue.submit([encoder.finish()]);
     }
 }

@@ -7,9 +7,38 @@ use super::workgroup::{LETTER_THREADS, Workgroup};
 use crate::backend::Setup;
 use crate::backend::control::Totals;
 use crate::backend::halo::Halo;
-use crate::backend::program::{Command, Decision, Kernel, Pass};
+use crate::backend::program::{Command, Decision, Ending, Kernel, Pass};
 use crate::discretization::Block;
+use crate::physics::diagnostics;
 
+/// A fold makes two rows of so many.
+pub const FOLDED_ROWS: usize = 64;
+/// The deciding workgroup takes up to so many rows of totals by itself, which saves a dispatch.
+const DECIDED_ROWS: usize = 2048;
+
+/// Rows of reals in the buffer `partials`.
+#[derive(Clone, Copy, Default)]
+pub struct Rows {
+    pub first: usize,
+    pub count: usize,
+    pub width: usize,
+}
+
+impl Rows {
+    pub fn reals(self) -> usize {
+        self.count * self.width
+    }
+}
+
+/// Where a look leaves what the host reads. The rows of the tally, and those of each patch, are still to be merged.
+#[derive(Default)]
+pub struct Results {
+    pub tally: Rows,
+    pub probes: Rows,
+    pub patches: Vec<Rows>,
+}
+
+#[derive(Clone, Copy)]
 pub struct Dispatch {
     pub shader: Shader,
     pub block: usize,
@@ -26,118 +55,236 @@ pub enum Action {
         meanwhile: Vec<Dispatch>,
     },
     /// With several ranks the host decides, since it takes all of their totals.
-    DecideTogether(Decision),
+    DecideTogether {
+        decision: Decision,
+        totals: Rows,
+    },
+}
+
+impl Action {
+    pub fn dispatches(&self) -> &[Dispatch] {
+        match self {
+            Self::Dispatch(dispatch) => std::slice::from_ref(dispatch),
+            Self::Exchange { meanwhile, .. } => meanwhile,
+            Self::DecideTogether { .. } => &[],
+        }
+    }
+}
+
+/// The three lists of a block's letters.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Post {
+    ToRanks,
+    ToBlocks,
+    Received,
 }
 
 pub struct Schedule<'a> {
     setup: &'a Setup,
-    plans: &'a [&'a Plan],
+    plans: &'a [Plan],
     group: &'a Workgroup,
     pub jobs: Vec<Job>,
     /// For each block, the number of the first workgroup of its rim and of its rest. Then the number of all.
     first_groups: Vec<usize>,
+    /// The reals of the buffer `partials`. It begins with each workgroup's totals.
+    pub partials: usize,
+    pub results: Results,
 }
 
 impl<'a> Schedule<'a> {
-    pub fn new(setup: &'a Setup, plans: &'a [&'a Plan], group: &'a Workgroup) -> Self {
+    pub fn new(setup: &'a Setup, plans: &'a [Plan], group: &'a Workgroup) -> Self {
         let mut first_groups = vec![0];
         for elements in setup.share.blocks.iter().flat_map(|block| [block.rim, block.elements.len() - block.rim]) {
             first_groups.push(first_groups[first_groups.len() - 1] + elements.div_ceil(group.elements));
         }
-        Self { setup, plans, group, jobs: Vec::new(), first_groups }
+        let partials = first_groups[first_groups.len() - 1] * Totals::ENTRIES;
+        Self { setup, plans, group, jobs: Vec::new(), first_groups, partials, results: Results::default() }
     }
 
     /// The workgroups of a pass over all elements.
-    pub fn groups(&self) -> usize {
+    fn groups(&self) -> usize {
         self.first_groups[self.first_groups.len() - 1]
     }
 
-    fn dispatch(&mut self, shader: Shader, block: usize, job: Job, groups: usize) -> Option<Dispatch> {
+    fn allocate(&mut self, count: usize, width: usize) -> Rows {
+        let first = self.partials;
+        self.partials += count * width;
+        Rows { first, count, width }
+    }
+
+    fn dispatch(&mut self, shader: Shader, block: usize, job: Job, groups: usize) -> Option<Action> {
         (groups > 0).then(|| {
             self.jobs.push(job);
-            Dispatch { shader, block, job: self.jobs.len() - 1, groups }
+            Action::Dispatch(Dispatch { shader, block, job: self.jobs.len() - 1, groups })
         })
     }
 
-    /// A pass on every block's rim, or on the rest.
-    fn sweep(&mut self, pass: &Pass, on_rim: bool) -> Vec<Dispatch> {
+    /// What all dispatches of a pass on a block are told.
+    fn job(&self, pass: &Pass, block: usize) -> Job {
+        Job {
+            input: pass.input,
+            output: pass.output,
+            stage: pass.stage,
+            ending: pass.ending as usize,
+            weights: pass.weights,
+            carries: pass.weights.carries.into(),
+            ..self.plans[block].job
+        }
+    }
+
+    /// A pass over the elements of every block's rim, or of the rest. It writes any tallies to `rows`.
+    fn sweep(&mut self, pass: &Pass, on_rim: bool, rows: Rows) -> Vec<Action> {
         let blocks = &self.setup.share.blocks;
         let of_block = |(index, block): (usize, &Block)| {
-            let (part, mut job) = (2 * index + usize::from(!on_rim), self.plans[index].job);
-            (job.first, job.end) = if on_rim { (0, block.rim) } else { (block.rim, block.elements.len()) };
-            (job.first_group, job.tallies) = (self.first_groups[part], self.groups() * Totals::ENTRIES);
-            (job.input, job.output, job.stage, job.ending) =
-                (pass.input, pass.output, pass.stage, pass.ending as usize);
-            (job.weights, job.carries) = (pass.weights, pass.weights.carries.into());
-            let mut groups = self.first_groups[part + 1] - job.first_group;
-            if pass.kernel == Kernel::Solve {
-                let discretization = &self.setup.discretization;
-                job.end = if on_rim {
-                    0
-                } else {
-                    block.columns.len() / discretization.partition.height * discretization.layout.lines
-                };
-                (job.list, groups) = (self.plans[index].columns, job.end.div_ceil(self.group.threads));
-            }
-            self.dispatch(Shader::Pass(pass.kernel), index, job, groups)
+            let part = 2 * index + usize::from(!on_rim);
+            let elements = if on_rim { 0..block.rim } else { block.rim..block.elements.len() };
+            let first_group = self.first_groups[part];
+            let job = Job {
+                first: elements.start,
+                end: elements.end,
+                first_group,
+                rows: rows.first,
+                ..self.job(pass, index)
+            };
+            self.dispatch(Shader::Pass(pass.kernel), index, job, self.first_groups[part + 1] - first_group)
         };
         blocks.iter().enumerate().filter_map(of_block).collect()
     }
 
-    /// Copies letters for every block: those to other ranks (0), those to other blocks (1), or those it receives (2).
-    fn post(&mut self, pass: &Pass, halo: Halo, which: usize) -> Vec<Dispatch> {
+    /// A pass with a thread for each vertical line of nodes.
+    fn sweep_columns(&mut self, pass: &Pass) -> Vec<Action> {
+        let Setup { discretization, share, .. } = self.setup;
+        let of_block = |(index, block): (usize, &Block)| {
+            let end = block.columns.len() / discretization.partition.height * discretization.layout.lines;
+            let job = Job { end, list: self.plans[index].columns, ..self.job(pass, index) };
+            self.dispatch(Shader::Pass(pass.kernel), index, job, end.div_ceil(self.group.threads))
+        };
+        share.blocks.iter().enumerate().filter_map(of_block).collect()
+    }
+
+    /// Copies one list of letters for every block.
+    fn post(&mut self, pass: &Pass, halo: Halo, post: Post) -> Vec<Action> {
         let width = halo.width(&self.setup.discretization.layout);
         let blocks = &self.setup.share.blocks;
         let of_block = |(index, block): (usize, &Block)| {
-            let (plan, remote) = (self.plans[index], block.remote_letters);
-            let (list, letters) = [
-                (plan.sends, remote),
-                (plan.sends + 2 * remote, block.sends.len() - remote),
-                (plan.receives, block.receives.len()),
-            ][which];
-            let (offsets, end, is_sent) =
-                (plan.halo_offsets[halo as usize], letters * LETTER_THREADS, usize::from(which < 2));
-            let job = Job { end, output: pass.output, list, halo: halo as usize, offsets, width, is_sent, ..plan.job };
-            self.dispatch(Shader::Mail, index, job, end.div_ceil(self.group.threads))
+            let plan = &self.plans[index];
+            let (list, letters) = match post {
+                Post::ToRanks => (plan.sends, block.remote_letters),
+                Post::ToBlocks => (plan.sends + 2 * block.remote_letters, block.sends.len() - block.remote_letters),
+                Post::Received => (plan.receives, block.receives.len()),
+            };
+            let job = Job {
+                end: letters * LETTER_THREADS,
+                list,
+                halo: halo as usize,
+                offsets: plan.halo_offsets[halo as usize],
+                width,
+                is_sent: usize::from(post != Post::Received),
+                ..self.job(pass, index)
+            };
+            self.dispatch(Shader::Mail, index, job, job.end.div_ceil(self.group.threads))
         };
         blocks.iter().enumerate().filter_map(of_block).collect()
     }
 
-    pub fn actions(&mut self, commands: &[Command]) -> Vec<Action> {
-        let (discretization, mut actions) = (&self.setup.discretization, Vec::new());
-        let is_alone = discretization.group.size() == 1;
-        for command in commands {
-            let dispatches = match *command {
-                Command::Decide(decision) if !is_alone => {
-                    actions.push(Action::DecideTogether(decision));
-                    continue;
-                }
-                Command::Decide(decision) => {
-                    let job = Job {
-                        stage: decision as usize,
-                        end: if decision == Decision::Plan { 0 } else { self.groups() },
-                        ..Job::default()
-                    };
-                    self.dispatch(Shader::Decide, 0, job, 1).into_iter().collect()
-                }
-                Command::Pass(pass) => {
-                    let (mut first, rest) = (self.sweep(&pass, true), self.sweep(&pass, false));
-                    let halo = pass.halo(&discretization.layout);
-                    first.extend(halo.into_iter().flat_map(|halo| self.post(&pass, halo, 0)));
-                    actions.extend(first.into_iter().map(Action::Dispatch));
-                    match halo.filter(|_| !is_alone) {
-                        Some(halo) => actions
-                            .push(Action::Exchange { width: halo.width(&discretization.layout), meanwhile: rest }),
-                        None => actions.extend(rest.into_iter().map(Action::Dispatch)),
-                    }
-                    halo.into_iter()
-                        .flat_map(|halo| [1, 2].map(|which| self.post(&pass, halo, which)))
-                        .flatten()
-                        .collect::<Vec<_>>()
-                }
+    /// Adds rounds of `fold.wgsl` to `actions` until at most `most` rows are left, and returns those.
+    fn fold(&mut self, mut rows: Rows, maxima: usize, most: usize, ending: Ending, actions: &mut Vec<Action>) -> Rows {
+        while rows.count > most {
+            let parts = rows.count.div_ceil(FOLDED_ROWS);
+            let folded = self.allocate(2 * parts, rows.width);
+            let job = Job {
+                end: rows.count,
+                rows: rows.first,
+                width: rows.width,
+                folded: folded.first,
+                maxima,
+                ending: ending as usize,
+                ..Job::default()
             };
-            actions.extend(dispatches.into_iter().map(Action::Dispatch));
+            actions.extend(self.dispatch(Shader::Fold, 0, job, (parts * rows.width).div_ceil(self.group.threads)));
+            rows = folded;
+        }
+        rows
+    }
+
+    fn decide(&mut self, decision: Decision) -> Vec<Action> {
+        let mut actions = Vec::new();
+        let count = if decision.takes_totals() { self.groups() } else { 0 };
+        let all = Rows { first: 0, count, width: Totals::ENTRIES };
+        if self.setup.discretization.group.size() > 1 {
+            let totals = self.fold(all, Totals::MAXIMA, FOLDED_ROWS, Ending::Whole, &mut actions);
+            actions.push(Action::DecideTogether { decision, totals });
+        } else {
+            let totals = self.fold(all, Totals::MAXIMA, DECIDED_ROWS, Ending::Whole, &mut actions);
+            let job = Job { stage: decision as usize, rows: totals.first, end: totals.count, ..Job::default() };
+            actions.extend(self.dispatch(Shader::Decide, 0, job, 1));
         }
         actions
+    }
+
+    fn diagnose(&mut self, pass: &Pass) -> Vec<Action> {
+        let tallies = self.allocate(self.groups(), diagnostics::ENTRIES);
+        let mut actions = self.sweep(pass, true, tallies);
+        actions.extend(self.sweep(pass, false, tallies));
+        self.results.tally = self.fold(tallies, diagnostics::MAXIMA, 2, pass.ending, &mut actions);
+        actions
+    }
+
+    fn gauge(&mut self, pass: &Pass) -> Vec<Action> {
+        let Setup { discretization, share, .. } = self.setup;
+        let gauges = &discretization.gauges;
+        let readings = self.allocate(gauges.all.len(), discretization.layout.variables);
+        let mut actions = Vec::new();
+        for (index, block) in share.blocks.iter().enumerate() {
+            let job = Job {
+                end: block.gauges.len(),
+                list: self.plans[index].gauges,
+                rows: readings.first,
+                probes: gauges.probes.len(),
+                ..self.job(pass, index)
+            };
+            actions.extend(self.dispatch(Shader::Pass(Kernel::Gauge), index, job, job.end));
+        }
+        self.results.probes = Rows { count: gauges.probes.len(), ..readings };
+        for patch in &gauges.patches {
+            let first = readings.first + patch.faces.start * readings.width;
+            let sum = self.fold(Rows { first, count: patch.faces.len(), ..readings }, 0, 2, pass.ending, &mut actions);
+            self.results.patches.push(sum);
+        }
+        actions
+    }
+
+    /// A pass over the elements, and the mail after it. The rim goes first, so that its letters travel meanwhile.
+    fn sweep_and_post(&mut self, pass: &Pass) -> Vec<Action> {
+        let discretization = &self.setup.discretization;
+        let mut actions = self.sweep(pass, true, Rows::default());
+        let rest = self.sweep(pass, false, Rows::default());
+        let Some(halo) = pass.halo(&discretization.layout) else {
+            actions.extend(rest);
+            return actions;
+        };
+        if discretization.group.size() > 1 {
+            actions.extend(self.post(pass, halo, Post::ToRanks));
+            let meanwhile = rest.iter().flat_map(Action::dispatches).copied().collect();
+            actions.push(Action::Exchange { width: halo.width(&discretization.layout), meanwhile });
+        } else {
+            actions.extend(rest);
+        }
+        actions.extend(self.post(pass, halo, Post::ToBlocks));
+        actions.extend(self.post(pass, halo, Post::Received));
+        actions
+    }
+
+    pub fn actions(&mut self, commands: &[Command]) -> Vec<Action> {
+        let of_command = |command: &Command| match command {
+            Command::Decide(decision) => self.decide(*decision),
+            Command::Pass(pass) => match pass.kernel {
+                Kernel::Solve | Kernel::Drift => self.sweep_columns(pass),
+                Kernel::Diagnose => self.diagnose(pass),
+                Kernel::Gauge => self.gauge(pass),
+                _ => self.sweep_and_post(pass),
+            },
+        };
+        commands.iter().flat_map(of_command).collect()
     }
 }

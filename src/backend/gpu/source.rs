@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use super::job::Job;
+use super::schedule::FOLDED_ROWS;
 use super::template::Template;
 use super::workgroup::{LETTER_THREADS, Workgroup};
 use crate::backend::control::{self, Totals};
@@ -22,6 +23,7 @@ pub enum Shader {
     Pass(Kernel),
     Decide,
     Mail,
+    Fold,
 }
 
 impl Shader {
@@ -32,9 +34,10 @@ impl Shader {
         }
     }
 
-    /// Those that a program needs, apart from the mail.
+    /// Those that a program may need, on a mesh of any size.
     pub fn all(program: &Program) -> Vec<Self> {
-        let mut all: Vec<Self> = program.passes().map(|pass| Self::Pass(pass.kernel)).chain([Self::Decide]).collect();
+        let mut all: Vec<Self> = program.passes().map(|pass| Self::Pass(pass.kernel)).collect();
+        all.extend([Self::Decide, Self::Mail, Self::Fold]);
         all.sort();
         all.dedup();
         all
@@ -118,6 +121,8 @@ impl Header<'_> {
         self.flags(&[
             ("SINGLE", single),
             ("THREE_D", layout.dimensions == 3),
+            ("IS_GAS", self.discretization.is_gas()),
+            ("GRAVITY", layout.gravity),
             ("REDUCED", layout.unknowns < layout.variables),
             ("SPILLS", group.spills),
             ("PAIRED_NOTES", group.paired_notes),
@@ -128,12 +133,14 @@ impl Header<'_> {
             [f64::EPSILON, f64::TINY, f64::HUGE]
         };
         self.reals(&[("EPSILON", epsilon), ("TINY", tiny), ("HUGE", huge)]);
+        self.reals(&[("GAMMA", self.discretization.case.equations.gamma)]);
         self.wholes(&[
             ("DIMENSIONS", layout.dimensions),
             ("VARIABLES", layout.variables),
             ("DEGREE", self.discretization.basis.degree),
             ("N", layout.n),
             ("NODES", layout.nodes),
+            ("SOLUTION_NODES", self.discretization.element_nodes()),
             ("LINES", layout.lines),
             ("FACE_POINTS", layout.face_points),
             ("ELEMENTS", group.elements),
@@ -150,6 +157,7 @@ impl Header<'_> {
             ("FACE_NORMALS", layout.face_normals.unwrap_or(0)),
             ("INVERSE_JACOBIAN", layout.inverse_jacobian),
             ("LEVELS", layout.levels),
+            ("NODE_LEVELS", layout.node_levels),
             ("POSITIONS", layout.positions.unwrap_or(0)),
             ("LEAST_ALPHA", layout.least_alpha.unwrap_or(0)),
             ("BOUNDARY_POINT", layout.boundary_point()),
@@ -157,31 +165,60 @@ impl Header<'_> {
             ("UNKNOWNS", layout.unknowns),
             ("HALF_BAND", layout.half_band),
             ("FACTOR_ROW", layout.factor_row),
+            ("COLUMN_REALS", self.discretization.column_reals()),
             ("TOTALS", Totals::ENTRIES),
+            ("FOLDED_ROWS", FOLDED_ROWS),
         ]);
         self.line(format_args!("const SHUFFLE = vec2({}u, {}u);", group.shuffle[0], group.shuffle[1]));
     }
 
-    fn decisions(&mut self, rules: &Rules) {
+    /// What every kernel must know of the control.
+    fn statuses(&mut self, rules: &Rules) {
         self.flags(&[("RETRIES", rules.retries)]);
         let words = [
             ("RUNNING", control::RUNNING),
-            ("PAUSED", control::PAUSED),
-            ("FAILED", control::FAILED),
-            ("NO_FAULT", control::NO_FAULT),
+            ("LOOKING", control::LOOKING),
             ("FAULT_BITS", control::FAULT_BITS),
-            ("LANDING_BITS", control::LANDING_BITS),
-            ("MOST_HALVINGS", control::MOST_HALVINGS),
-            ("RESULT", rules.result),
-            ("DECISION_START", Decision::Start as u32),
-            ("DECISION_CONCLUDE", Decision::Conclude as u32),
-            ("DECISION_RELAX", Decision::Relax as u32),
             ("WHOLE", Ending::Whole as u32),
             ("PROBE", Ending::Probe as u32),
         ];
         self.wholes(&words.map(|(name, value)| (name, value as usize)));
+    }
+
+    /// Only the deciding kernel has these, so that a driver finds the others in its cache after `time.end` has changed.
+    fn decisions(&mut self, rules: &Rules) {
+        self.flags(&[("IS_IMPLICIT", rules.is_implicit), ("HOLDS_STEP", rules.holds_step)]);
+        let words = [
+            ("PAUSED", control::PAUSED),
+            ("FAILED", control::FAILED),
+            ("STALE", control::STALE),
+            ("FRESH", control::FRESH),
+            ("DRIFTED", control::DRIFTED),
+            ("NO_FAULT", control::NO_FAULT),
+            ("LANDING_BITS", control::LANDING_BITS),
+            ("MISMATCH_BITS", control::MISMATCH_BITS),
+            ("MOST_HALVINGS", control::MOST_HALVINGS),
+            ("REVIEW_EVERY", control::REVIEW_EVERY),
+            ("ROW_EVERY", rules.row_every),
+            ("RESULT", rules.result),
+            ("DECISION_START", Decision::Start as u32),
+            ("DECISION_PLAN", Decision::Plan as u32),
+            ("DECISION_RELAX", Decision::Relax as u32),
+            ("DECISION_LOOK", Decision::Look as u32),
+        ];
+        self.wholes(&words.map(|(name, value)| (name, value as usize)));
         self.reals(&[("TICK", rules.tick), ("LONGEST", control::LONGEST as f64)]);
+        self.reals(&[("EVENED_STEPS", control::EVENED_STEPS), ("SLIVER", control::SLIVER)]);
         self.reals(&[("PER_SPEED", rules.per_speed), ("PER_LOW_ORDER_RATE", rules.per_low_order_rate)]);
+    }
+
+    /// The way to the solution nodes of an over-integrated scheme. Loops index these tables, so they are variables.
+    fn solution_nodes(&mut self) {
+        let discretization = self.discretization;
+        if let Some(matrix) = &discretization.points_to_nodes {
+            self.line(format_args!("var<private> TO_NODES = {};", self.row(&matrix.entries)));
+            self.line(format_args!("var<private> NODE_WEIGHTS = {};", self.row(&discretization.nodes.weights)));
+        }
     }
 
     fn scheme(&mut self) {
@@ -192,7 +229,6 @@ impl Header<'_> {
             ("FILTERS", basis.filter.is_some()),
             ("STANDARD_DGSEM", case.scheme.volume_flux == Flux::Central && !layout.gravity),
             ("AFFINE", layout.affine),
-            ("GRAVITY", layout.gravity),
             ("LIFTS", layout.lifted.is_some()),
             ("ROTATES", case.equations.rotation.is_some()),
             ("SOURCE", case.source.is_some()),
@@ -225,7 +261,6 @@ impl Header<'_> {
         }
         self.wholes(&[("MIDDLE_NODE", bounds::middle_node(layout.n, layout.dimensions))]);
         self.reals(&[
-            ("GAMMA", case.equations.gamma),
             ("HEAT", 1.0 / (case.equations.gamma - 1.0)),
             ("THRESHOLD", indicator::threshold(basis.degree)),
             ("ALPHA_MIN", limiter.alpha_min),
@@ -328,11 +363,19 @@ pub fn assemble(discretization: &Discretization, rules: &Rules, group: &Workgrou
         header.flags(&[(name, name == shader.name())]);
     }
     header.sizes(group);
-    header.decisions(rules);
+    header.statuses(rules);
     let files = match shader {
-        Shader::Decide => files![common, control],
+        Shader::Decide => {
+            header.decisions(rules);
+            files![common, control]
+        }
         Shader::Mail => files![common, mail],
+        Shader::Fold => files![common, fold],
         Shader::Pass(Kernel::Solve) => files![common, solve],
+        Shader::Pass(Kernel::Drift) => {
+            header.reals(&[("MOST_DRIFT", control::MOST_DRIFT)]);
+            files![common, drift]
+        }
         Shader::Pass(kernel) => {
             header.scheme();
             header.operators();
@@ -342,13 +385,21 @@ pub fn assemble(discretization: &Discretization, rules: &Rules, group: &Workgrou
             } else {
                 files![kpp]
             };
-            let blending = if matches!(kernel, Kernel::Low | Kernel::Stage | Kernel::Finish) {
-                files![blend, limit]
-            } else {
-                Vec::new()
+            let own = match kernel {
+                Kernel::Low | Kernel::Stage | Kernel::Finish => files![blend, limit, update, kernels],
+                Kernel::Diagnose => {
+                    header.solution_nodes();
+                    files![nodes, measure, kernels]
+                }
+                Kernel::Gauge => {
+                    header.solution_nodes();
+                    header.reals(&[("DATUM", discretization.gauges.datum)]);
+                    files![nodes, gauge]
+                }
+                _ => files![update, measure, kernels],
             };
             let scheme = files![bounds, indicator, element, faces, volume];
-            [files![common, elementary, physics], system, scheme, blending, files![update, measure, kernels]].concat()
+            [files![common, elementary, physics], system, scheme, own].concat()
         }
     };
     let body = header.template.expand(&files.join("\n"));

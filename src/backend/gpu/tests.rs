@@ -39,10 +39,10 @@ const VARIANTS: &[&[&str]] = &[
         "limiter.beta=1",
     ],
     &["limiter.use=[]", "limiter.fixed=random", "time.relaxation=true", "scheme.surface_flux=chandrashekar-es"],
-    &["scheme.overintegrate=true", "equations.geopotential=x", "equations.rotation=[0,0,0]"],
+    &["scheme.overintegrate=true", "equations.geopotential=x", "equations.rotation=[0,0,0]", "output.forces=x_min"],
     &["time.method=ark2", "time.dt=0.1", "scheme.surface_flux=matrix", "scheme.degree=8"],
     &["time.method=ark2", "time.dt=0.1"],
-    &["equations.system=kpp"],
+    &["equations.system=kpp", "output.probes=[[0.5, 0.5]]"],
     &["equations.system=kpp", "scheme.nodes=gauss", "limiter.use=[bar-states, local-density]", "source.q=-q"],
     &["equations.system=kpp", "scheme.overintegrate=true", "time.relaxation=true"],
 ];
@@ -106,9 +106,14 @@ fn control_has_the_same_layout_in_rust_and_wgsl() {
         fixed,
         step,
         last,
+        factored,
         status,
         current,
         steps_left,
+        until_row,
+        until_review,
+        matrices,
+        evens,
         attempts,
         retries,
         halvings,
@@ -126,7 +131,8 @@ fn control_has_the_same_layout_in_rust_and_wgsl() {
 }
 
 fn device(settings: &[&str]) -> Gpu {
-    Gpu::new(&choose(None, Precision::F32, 0).unwrap(), &Arc::new(discretize(3, settings)), 1).unwrap()
+    let adapter = choose(None, Precision::F32, (0, 1)).unwrap();
+    Gpu::new(&adapter, Blueprint::new(&adapter, &Arc::new(discretize(3, settings)), 1).unwrap()).unwrap()
 }
 
 #[test]
@@ -142,17 +148,41 @@ fn a_box_at_degree_3_takes_few_bytes_and_steps_allocate_none() {
         let mut gpu = device(&[limiters, "mesh.elements=[8, 8, 8]", "mesh.periodic=[x, y, z]", "boundary=[]"]);
         let (bytes, layout) = (gpu.bytes(), gpu.setup.discretization.layout.clone());
         assert!(bytes <= 100 * 512 * 64 && gpu.setup.program.traffic(&layout, 4) <= 90.0 * 64.0, "{limiters}");
-        gpu.run(Routine::Steps, 3, &mut Control { goal: 1 << 40, full: 1 << 20, steps_left: 3, ..Control::new() })
-            .unwrap();
+        gpu.set_control(&Control { goal: 1 << 40, full: 1 << 20, steps_left: 3, ..Control::new() });
+        gpu.submit(&[Routine::Steps(3)]).and_then(|()| gpu.collect()).unwrap();
         assert_eq!(gpu.bytes(), bytes);
     }
 }
 
 #[test]
 fn a_lost_device_is_an_error() {
-    let mut gpu = device(&[]);
-    gpu.context.device.destroy();
-    let error = gpu.run(Routine::Start, 0, &mut Control::new()).and_then(|()| gpu.tally().map(drop)).unwrap_err();
-    assert_eq!(error.kind(), crate::ErrorKind::System);
-    assert!(error.to_string().contains("GPU was lost"), "{error}");
+    for batches_before in 0..3 {
+        let mut gpu = device(&[]);
+        gpu.set_control(&Control::new());
+        (0..batches_before).for_each(|_| gpu.submit(&[Routine::Steps(50)]).unwrap());
+        gpu.context.device.destroy();
+        let mut go_on = || gpu.submit(&[Routine::Start]).and_then(|()| gpu.collect());
+        let error = (0..4).find_map(|_| go_on().err()).unwrap();
+        assert_eq!(error.kind(), crate::ErrorKind::System);
+        assert!(error.to_string().contains("GPU was lost"), "{error}");
+    }
+    // wgpu panics like this where a driver reports the loss during a wait.
+    let error = device(&[]).context.failure.guard(|| -> Result<()> { panic!("the device is lost") }).unwrap_err();
+    assert!(error.to_string().contains("GPU was lost (it stopped answering)"), "{error}");
+}
+
+#[test]
+fn a_lost_device_prints_no_panic() {
+    let arguments = ["--nocapture", "--exact", "backend::gpu::tests::a_lost_device_is_an_error"];
+    let output = std::process::Command::new(std::env::current_exe().unwrap()).args(arguments).output().unwrap();
+    let printed = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
+    assert!(printed.contains("1 passed") && !printed.contains("panicked"), "{printed}");
+}
+
+#[test]
+fn a_kernel_that_does_not_build_is_named() {
+    let gpu = device(&[]);
+    let sources = vec![(Shader::Fold, "fn main( {".to_string())];
+    let error = Pipelines::new(&gpu.context, &gpu.shared, &gpu.blocks, sources).err().unwrap().to_string();
+    assert!(error.contains("cannot build the kernel `fold`") && !error.contains("resume"), "{error}");
 }

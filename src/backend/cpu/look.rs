@@ -1,0 +1,85 @@
+//! The parts of a look that work on the solution nodes, element by element in f64.
+
+use rayon::prelude::*;
+
+use super::{Engine, arrays};
+use crate::discretization::{Discretization, Five, Gauge};
+use crate::physics::diagnostics::Tally;
+use crate::physics::{Scalar, System, with_system};
+
+fn tally_nodes<S: System<V = f64>>(
+    discretization: &Discretization,
+    element: usize,
+    states: &[Five],
+    rates: &[Five],
+) -> Tally<f64> {
+    let system = S::new(&discretization.case);
+    let levels = discretization.node_levels(element);
+    let states: Vec<f64> = discretization.pack(states).collect();
+    let rates: Vec<f64> = discretization.pack(rates).collect();
+    let states: &[S::State] = bytemuck::cast_slice(&states);
+    let rates: &[S::State] = bytemuck::cast_slice(&rates);
+    let of_node =
+        |(node, weight): (usize, f64)| Tally::of_node(&system, states[node], rates[node], [levels[node], 0.0, weight]);
+    discretization.weights(element).into_iter().enumerate().map(of_node).fold(Tally::empty(), Tally::merged)
+}
+
+impl<T: Scalar> Engine<T> {
+    /// A register's values at the solution nodes of an element.
+    fn at_nodes(&self, register: usize, local: usize) -> Vec<Five> {
+        let discretization = &self.setup.discretization;
+        let layout = &discretization.layout;
+        let (block, index) = self.setup.share.locate(local);
+        let arrays = &self.blocks[block];
+        let reals = arrays::element(&arrays.registers[register], arrays.lanes, layout.register, index);
+        let values = discretization.unpack(&reals.take(layout.state).collect::<Vec<_>>());
+        discretization.transfer(self.setup.share.element(local), values, false)
+    }
+
+    fn primitives_at_nodes(&self, register: usize, local: usize) -> Vec<Five> {
+        let discretization = &self.setup.discretization;
+        let layout = &discretization.layout;
+        let (block, index) = self.setup.share.locate(local);
+        let arrays = &self.blocks[block];
+        let geometry = arrays::element(&arrays.geometry, arrays.lanes, layout.geometry, index);
+        let mut levels = geometry.skip(layout.node_levels).take(if layout.gravity { layout.nodes } else { 0 });
+        let primitives = |state: Five| discretization.primitives(state, levels.next().unwrap_or(0.0));
+        self.at_nodes(register, local).into_iter().map(primitives).collect()
+    }
+
+    /// The tally of an over-integrated scheme, whose registers do not hold the solution nodes.
+    pub fn tally_at_nodes(&self, states: usize, rates: usize) -> Tally<f64> {
+        let discretization = &*self.setup.discretization;
+        let of_element = |local: usize| {
+            let element = self.setup.share.element(local);
+            with_system!(discretization.case.equations.system, discretization.mesh.dimensions, Law => {
+                tally_nodes::<Law<f64>>(discretization, element, &self.at_nodes(states, local), &self.at_nodes(rates, local))
+            })
+        };
+        Tally::total(&(0..self.setup.share.len()).into_par_iter().map(of_element).collect::<Vec<_>>())
+    }
+
+    /// The sums of [`crate::backend::Look::gauges`].
+    pub fn gauge(&self, register: usize) -> Vec<Five> {
+        let gauges = &self.setup.discretization.gauges;
+        let dimensions = self.setup.discretization.mesh.dimensions;
+        let read = |(number, gauge): (usize, &Gauge)| {
+            let Some(local) = self.setup.share.local(gauge.element) else { unreachable!("a rank has its own gauges") };
+            let mut sum = [0.0; 5];
+            for (node, primitives) in self.primitives_at_nodes(register, local).into_iter().enumerate() {
+                if number < gauges.probes.len() {
+                    sum.iter_mut().zip(primitives).for_each(|(sum, value)| *sum += gauge.weights[node] * value);
+                } else {
+                    let [.., p] = primitives;
+                    let area = &gauge.weights[node * dimensions..][..dimensions];
+                    sum.iter_mut().zip(area).for_each(|(sum, area)| *sum += area * (p - gauges.datum));
+                }
+            }
+            sum
+        };
+        let each: Vec<Five> = gauges.all.par_iter().enumerate().with_min_len(32).map(read).collect();
+        let total = |faces: &[Five]| std::array::from_fn(|k| faces.iter().map(|force| force[k]).sum());
+        let on_patches = gauges.patches.iter().map(|patch| total(&each[patch.faces.clone()]));
+        each[..gauges.probes.len()].iter().copied().chain(on_patches).collect()
+    }
+}

@@ -1,0 +1,186 @@
+//! Probes and pressure forces, as weighted sums over the solution nodes of an element, which any backend can make.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{Discretization, Five};
+use crate::basis::{Matrix, interpolation, tensor};
+use crate::error::{Result, show_point};
+use crate::mesh::Locator;
+use crate::mesh::vector::{Point, plus, scaled};
+
+/// A probe has a weight for each node, to interpolate the primitives. A face has a vector for each, of as many reals as
+/// there are dimensions, to integrate the pressure above the datum.
+pub struct Gauge {
+    pub element: usize,
+    pub weights: Vec<f64>,
+}
+
+/// Faces that count for the same names of `output.forces`. A backend gives their sum.
+pub struct Patch {
+    /// In [`Gauges::all`].
+    pub faces: Range<usize>,
+    counts_for: Vec<bool>,
+    /// The integral of the normal.
+    area: Point,
+}
+
+/// The gauges in this rank's elements.
+#[derive(Default)]
+pub struct Gauges {
+    /// The probes, and then the faces patch by patch.
+    pub all: Vec<Gauge>,
+    /// For each probe, its place in `output.probes`.
+    pub probes: Vec<usize>,
+    pub patches: Vec<Patch>,
+    /// A pressure that the sums leave out, so that in f32 the ambient one does not drown the force on a closed body.
+    pub datum: f64,
+}
+
+pub struct Readings {
+    /// The primitives at each probe.
+    pub probes: Vec<Five>,
+    /// On all of `output.forces` together, and then on each.
+    pub forces: Vec<Point>,
+}
+
+/// The quadrature on a face of an element.
+pub struct FaceRule {
+    /// From the solution nodes to the face's points, along each direction.
+    matrices: Vec<Matrix>,
+    /// The outward normal times the quadrature weight, at each point.
+    pub areas: Vec<Point>,
+}
+
+impl FaceRule {
+    pub fn new(discretization: &Discretization, element: usize, face: usize) -> Self {
+        let dimensions = discretization.mesh.dimensions;
+        let rule = &discretization.basis.rule;
+        let sign = 2.0 * (face % 2) as f64 - 1.0;
+        let matrix = |direction: usize| {
+            let points = if direction == face / 2 { std::slice::from_ref(&sign) } else { &rule.points };
+            interpolation(&discretization.nodes.points, points)
+        };
+        let mut own = Self { matrices: (0..dimensions).map(matrix).collect(), areas: Vec::new() };
+        let normals = own.at_points(&discretization.shape(element).node_metrics()[face / 2]);
+        let area = |(normal, weight): (Point, f64)| scaled(normal, sign * weight);
+        own.areas = normals.into_iter().zip(rule.tensor_weights(dimensions - 1)).map(area).collect();
+        own
+    }
+
+    /// Interpolates values at the solution nodes.
+    pub fn at_points<const K: usize>(&self, values: &[[f64; K]]) -> Vec<[f64; K]> {
+        tensor(&self.matrices.iter().collect::<Vec<_>>(), values)
+    }
+}
+
+/// The weights of the nodes in a weighted sum over the points that `matrices` interpolate to.
+fn node_weights<const K: usize>(matrices: &[Matrix], weights: &[[f64; K]]) -> Vec<[f64; K]> {
+    let transposed = |matrix: &Matrix| Matrix::from_fn(matrix.columns, matrix.rows, |i, j| matrix[(j, i)]);
+    let transposes: Vec<Matrix> = matrices.iter().map(transposed).collect();
+    tensor(&transposes.iter().collect::<Vec<_>>(), weights)
+}
+
+impl Discretization {
+    /// The element that holds each probe, and the reference coordinates in it.
+    pub fn locate_probes(&self) -> Result<Vec<(usize, Point)>> {
+        let probes = &self.case.output.probes;
+        let searched = if probes.value.is_empty() { 0 } else { self.mesh.len() };
+        let locator = Locator::new(&self.mesh, self.basis.degree, 0..searched);
+        let locate = |probe: &Vec<f64>| {
+            // A point on a curved wall may miss its polynomial a little.
+            let found = locator.find(std::array::from_fn(|d| probe.get(d).copied().unwrap_or(0.0)), 0.01);
+            found.ok_or_else(|| probes.place.error(format!("the probe at {} lies outside the mesh", show_point(probe))))
+        };
+        probes.value.iter().map(locate).collect()
+    }
+
+    /// For each of `output.forces`, the labels that it means.
+    pub fn select_forces(&self) -> Result<Vec<Vec<bool>>> {
+        let forces = &self.case.output.forces;
+        forces.value.iter().map(|name| self.mesh.select(name, &forces.place)).collect()
+    }
+
+    fn is_own(&self, element: usize) -> bool {
+        self.partition.rank_of(element) == self.group.rank()
+    }
+
+    fn probe_gauge(&self, element: usize, reference: Point) -> Gauge {
+        let along = |&x: &f64| interpolation(&self.nodes.points, &[x]);
+        let matrices: Vec<Matrix> = reference[..self.mesh.dimensions].iter().map(along).collect();
+        Gauge { element, weights: node_weights(&matrices, &[[1.0]]).into_flattened() }
+    }
+
+    fn face_gauge(&self, element: usize, face: usize) -> Gauge {
+        let rule = FaceRule::new(self, element, face);
+        let vectors = node_weights(&rule.matrices, &rule.areas);
+        Gauge { element, weights: vectors.iter().flat_map(|vector| &vector[..self.mesh.dimensions]).copied().collect() }
+    }
+
+    /// The least initial pressure in the elements of some gauges, as f32 holds it.
+    fn datum(&self, faces: &[Gauge]) -> f64 {
+        let pressures = faces.par_iter().flat_map_iter(|face| {
+            self.sample(&self.case.initial, &self.positions(face.element), 0.0).into_iter().map(|[.., p]| p as f32)
+        });
+        pressures.min_by(f32::total_cmp).filter(|least| least.is_finite()).map_or(0.0, f64::from)
+    }
+}
+
+impl Gauges {
+    pub fn new(discretization: &Discretization) -> Result<Self> {
+        let mesh = &discretization.mesh;
+        let selections = discretization.select_forces()?;
+        let mut gauges = Self::default();
+        for (number, (element, reference)) in discretization.locate_probes()?.into_iter().enumerate() {
+            if discretization.is_own(element) {
+                gauges.probes.push(number);
+                gauges.all.push(discretization.probe_gauge(element, reference));
+            }
+        }
+        let mut patches = BTreeMap::<Vec<bool>, Vec<(usize, usize)>>::new();
+        for (slot, label) in mesh.boundary_faces() {
+            let element = slot / mesh.faces();
+            let counts_for: Vec<bool> = selections.iter().map(|labels| labels[label]).collect();
+            if counts_for.contains(&true) && discretization.is_own(element) && discretization.is_gas() {
+                patches.entry(counts_for).or_default().push((element, slot % mesh.faces()));
+            }
+        }
+        for (counts_for, faces) in patches {
+            let first = gauges.all.len();
+            gauges.all.par_extend(faces.par_iter().map(|&(element, face)| discretization.face_gauge(element, face)));
+            let mut area = [0.0; 3];
+            for vector in gauges.all[first..].iter().flat_map(|face| face.weights.chunks_exact(mesh.dimensions)) {
+                area.iter_mut().zip(vector).for_each(|(sum, part)| *sum += part);
+            }
+            gauges.patches.push(Patch { faces: first..gauges.all.len(), counts_for, area });
+        }
+        gauges.datum = discretization.datum(&gauges.all[gauges.probes.len()..]);
+        Ok(gauges)
+    }
+
+    /// Puts together what each rank's backend has summed: the primitives at its probes, and then for each of its
+    /// patches a force, in the first three numbers. Collective.
+    pub fn readings(&self, discretization: &Discretization, sums: &[Five]) -> Readings {
+        let output = &discretization.case.output;
+        let (at_probes, on_patches) = sums.split_at(self.probes.len());
+        let mut probes = vec![[0.0; 5]; output.probes.value.len()];
+        for (&number, &primitives) in self.probes.iter().zip(at_probes) {
+            probes[number] = primitives;
+        }
+        let mut forces = vec![[0.0; 3]; 1 + output.forces.value.len()];
+        for (patch, &[x, y, z, ..]) in self.patches.iter().zip(on_patches) {
+            let force = plus([x, y, z], scaled(patch.area, self.datum));
+            let counts = [true].iter().chain(&patch.counts_for);
+            for (sum, _) in forces.iter_mut().zip(counts).filter(|(_, counts)| **counts) {
+                *sum = plus(*sum, force);
+            }
+        }
+        for own in [probes.as_flattened_mut(), forces.as_flattened_mut()] {
+            let all = discretization.group.gather_lists(own);
+            own.iter_mut().enumerate().for_each(|(k, sum)| *sum = all.iter().map(|values| values[k]).sum());
+        }
+        Readings { probes, forces }
+    }
+}
