@@ -33,6 +33,7 @@ mod machine;
 mod mesh;
 mod output;
 mod physics;
+mod selftest;
 mod simulation;
 mod text;
 

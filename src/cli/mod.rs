@@ -6,6 +6,7 @@ mod convergence;
 mod list;
 mod progress;
 mod run;
+mod selftest;
 mod terminal;
 
 use std::path::PathBuf;
@@ -26,6 +27,7 @@ Examples:
   subflux check my.toml                look for mistakes, and draw the mesh
   subflux run my.toml --set scheme.degree=5 --set 'mesh.elements=[32,32]'
   subflux run my.toml --resume --set time.end=20
+  subflux selftest                     check a new GPU against the CPU
   subflux bench                        time each backend on this machine
 
 Exit status: 0 finished, 1 the run failed, 2 bad input, 130 interrupted.";
@@ -96,6 +98,15 @@ enum Command {
     },
     /// List the GPUs, with their f64 support and limits
     Adapters {
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Check a GPU against the CPU, on small cases of every kind of kernel
+    Selftest {
+        /// Use the adapter whose name contains this
+        #[arg(long, value_name = "TEXT")]
+        adapter: Option<String>,
         /// Print JSON
         #[arg(long)]
         json: bool,
@@ -204,6 +215,9 @@ fn dispatch(command: Command, group: &Group) -> Result<u8> {
         Command::Check { case, flags, json } => check::check(&case, &flags, json)?,
         Command::Bench { case, flags, json } => bench::bench(&case, &flags, json)?,
         Command::Shaders { case, flags } => check::shaders(&case, &flags)?,
+        Command::Selftest { adapter, json } => {
+            return selftest::selftest(adapter.as_deref(), json).map(|passed| u8::from(!passed));
+        }
         Command::Cases { name } => list::cases(name.as_deref())?,
         Command::Adapters { json } => list::adapters(json),
         Command::Schema => say(format_args!("{:#}", case::json_schema())),
