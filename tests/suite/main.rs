@@ -3,6 +3,7 @@
 mod atmosphere;
 mod backends;
 mod boundaries;
+mod cards;
 mod common;
 mod gauss;
 mod input;
