@@ -57,6 +57,38 @@ impl Matrix {
 
     /// Applies the matrix along the index of `values` that has this `stride`.
     pub fn along<const K: usize>(&self, stride: usize, values: &[[f64; K]]) -> Vec<[f64; K]> {
+        // With a length that the compiler knows, the sums stay in registers.
+        match self.columns {
+            2 => self.along_lines::<2, K>(stride, values),
+            3 => self.along_lines::<3, K>(stride, values),
+            4 => self.along_lines::<4, K>(stride, values),
+            5 => self.along_lines::<5, K>(stride, values),
+            6 => self.along_lines::<6, K>(stride, values),
+            _ => self.along_slabs(stride, values),
+        }
+    }
+
+    /// [`Self::along`] for `N` columns, one line of values at a time.
+    fn along_lines<const N: usize, const K: usize>(&self, stride: usize, values: &[[f64; K]]) -> Vec<[f64; K]> {
+        let rows = self.entries.as_chunks::<N>().0;
+        let mut result = vec![[0.0; K]; values.len() / N * self.rows];
+        for (from, to) in values.chunks_exact(stride * N).zip(result.chunks_exact_mut(stride * self.rows)) {
+            for first in 0..stride {
+                let line: [[f64; K]; N] = std::array::from_fn(|column| from[first + column * stride]);
+                for (index, row) in rows.iter().enumerate() {
+                    let mut sums = [0.0; K];
+                    for (entry, value) in row.iter().zip(&line) {
+                        (0..K).for_each(|k| sums[k] += entry * value[k]);
+                    }
+                    to[first + index * stride] = sums;
+                }
+            }
+        }
+        result
+    }
+
+    /// [`Self::along`] for any size. It adds in the same order as [`Self::along_lines`].
+    fn along_slabs<const K: usize>(&self, stride: usize, values: &[[f64; K]]) -> Vec<[f64; K]> {
         let mut result = vec![[0.0; K]; values.len() / self.columns * self.rows];
         let slabs = values.chunks_exact(stride * self.columns).zip(result.chunks_exact_mut(stride * self.rows));
         for (from, to) in slabs {
