@@ -18,6 +18,13 @@ impl Values {
         }
     }
 
+    pub fn zeros(precision: Precision, length: usize) -> Self {
+        match precision {
+            Precision::F32 => Self::Single(vec![0.0; length]),
+            Precision::F64 => Self::Double(vec![0.0; length]),
+        }
+    }
+
     pub fn collect(precision: Precision, values: impl IntoIterator<Item = f64>) -> Self {
         let mut all = Self::with_capacity(precision, 0);
         all.extend(values);
@@ -64,6 +71,14 @@ impl Values {
         match self {
             Self::Single(all) => all[range].iter().map(|&value| value.into()).collect(),
             Self::Double(all) => all[range].to_vec(),
+        }
+    }
+
+    /// Appends to `picked` the reals that lie at these `offsets` from `first`.
+    pub fn pick(&self, first: usize, offsets: &[usize], picked: &mut Vec<f64>) {
+        match self {
+            Self::Single(all) => picked.extend(offsets.iter().map(|offset| f64::from(all[first + offset]))),
+            Self::Double(all) => picked.extend(offsets.iter().map(|offset| all[first + offset])),
         }
     }
 

@@ -282,15 +282,26 @@ impl<T: Scalar> Backend for Engine<T> {
     }
 
     fn read(&mut self, register: usize, runs: &[Range<usize>], length: usize) -> Result<Values> {
+        /// Fills `copy` with `length` reals of each of the `elements`, whose reals lie `lanes` apart.
+        fn gather<T: Scalar, U: Scalar>(copy: &mut [U], length: usize, elements: &[&[T]], lanes: usize) {
+            const REALS_PER_TASK: usize = 1 << 15;
+            let tasks = copy.par_chunks_mut(length).zip(elements).with_min_len(REALS_PER_TASK.div_ceil(length));
+            tasks.for_each(|(copy, reals)| {
+                copy.iter_mut().enumerate().for_each(|(k, real)| *real = U::from_f64(reals[k * lanes].into()));
+            });
+        }
         let discretization = &self.setup.discretization;
-        let count: usize = runs.iter().map(Range::len).sum();
-        let mut values = Values::with_capacity(discretization.case.scheme.precision, count * length);
-        for (block, element) in runs.iter().cloned().flatten().map(|local| self.setup.share.locate(local)) {
-            let arrays = &self.blocks[block];
-            values.extend(
-                arrays::element(&arrays.registers[register], arrays.lanes, discretization.layout.register, element)
-                    .take(length),
-            );
+        let lanes = self.kernels.lanes();
+        let reals_from = |local: usize| {
+            let (block, element) = self.setup.share.locate(local);
+            let first = arrays::first_real(element, lanes, discretization.layout.register);
+            &self.blocks[block].registers[register][first..]
+        };
+        let elements: Vec<&[T]> = runs.iter().cloned().flatten().map(reals_from).collect();
+        let mut values = Values::zeros(discretization.case.scheme.precision, elements.len() * length);
+        match &mut values {
+            Values::Single(copy) => gather(copy, length, &elements, lanes),
+            Values::Double(copy) => gather(copy, length, &elements, lanes),
         }
         Ok(values)
     }
