@@ -1,4 +1,6 @@
-//! The output fields of an element, on an evenly spaced grid that covers all of it.
+//! The output fields of elements, on an evenly spaced grid that covers all of each.
+
+use std::cell::OnceCell;
 
 use crate::basis::{Matrix, derivative, equispaced, interpolation, tensor};
 use crate::case::{Case, Field, Quantity, Shape};
@@ -30,6 +32,9 @@ pub fn components(field: &Field, dimensions: usize) -> usize {
     }
 }
 
+/// The points of a patch: enough to make its allocations cheap, and few enough to stay in the cache.
+const PATCH_POINTS: usize = 1024;
+
 pub struct Sampler<'a> {
     frame: &'a Frame,
     /// Points along each direction.
@@ -40,14 +45,14 @@ pub struct Sampler<'a> {
     nearest: Vec<usize>,
 }
 
-/// One element on the grid.
+/// Some elements on the grid, one after the other. Nothing is computed until a field needs it.
 pub struct Patch<'a> {
     sampler: &'a Sampler<'a>,
-    local: usize,
-    node_positions: Vec<Point>,
-    node_primitives: Vec<Five>,
-    pub points: Vec<Point>,
-    pub primitives: Vec<Five>,
+    locals: &'a [usize],
+    node_positions: OnceCell<Vec<Point>>,
+    node_primitives: OnceCell<Vec<Five>>,
+    points: OnceCell<Vec<Point>>,
+    primitives: OnceCell<Vec<Five>>,
 }
 
 impl<'a> Sampler<'a> {
@@ -76,27 +81,46 @@ impl<'a> Sampler<'a> {
         &self.frame.setup.discretization
     }
 
-    /// A polynomial overshoots at a jump, so density and pressure are held above half of their least nodal value.
-    fn resample(&self, primitives: &[Five]) -> Vec<Five> {
-        let mut values = self.values.tensor(self.discretization().mesh.dimensions, primitives);
-        for k in [0, 4].into_iter().filter(|_| self.discretization().is_gas()) {
-            let floor = primitives
-                .iter()
-                .fold(f64::MAX, |least, state| least.min(0.5 * state[k]))
-                .max(f64::from(f32::MIN_POSITIVE));
-            values.iter_mut().for_each(|state| state[k] = state[k].max(floor));
+    /// The points of one element's grid.
+    pub fn element_points(&self) -> usize {
+        self.nearest.len()
+    }
+
+    /// How many elements make a patch of a good size.
+    pub fn patch_elements(&self) -> usize {
+        PATCH_POINTS.div_ceil(self.element_points())
+    }
+
+    /// Takes the first `K` primitives from the nodes to the grid. A polynomial overshoots at a jump, so density and
+    /// pressure are held above half of their least nodal value in the element.
+    fn resample<const K: usize>(&self, primitives: &[[f64; K]]) -> Vec<[f64; K]> {
+        let discretization = self.discretization();
+        let mut values = self.values.tensor(discretization.mesh.dimensions, primitives);
+        if !discretization.is_gas() {
+            return values;
+        }
+        let elements = primitives.chunks_exact(discretization.element_nodes());
+        for (at_nodes, on_grid) in elements.zip(values.chunks_exact_mut(self.element_points())) {
+            for k in [0, 4].into_iter().filter(|&k| k < K) {
+                let least =
+                    at_nodes.iter().fold(f64::MAX, |least, state| if state[k] < least { state[k] } else { least });
+                let floor = (0.5 * least).max(f64::from(f32::MIN_POSITIVE));
+                on_grid.iter_mut().for_each(|state| state[k] = if state[k] > floor { state[k] } else { floor });
+            }
         }
         values
     }
 
-    pub fn patch(&'a self, local: usize) -> Patch<'a> {
-        let discretization = self.discretization();
-        let node_positions = discretization.positions(self.frame.setup.share.element(local));
-        let states = self.frame.conserved(local).into_iter().zip(discretization.levels(&node_positions));
-        let node_primitives: Vec<Five> = states.map(|(state, level)| discretization.primitives(state, level)).collect();
-        let (points, primitives) =
-            (self.values.tensor(discretization.mesh.dimensions, &node_positions), self.resample(&node_primitives));
-        Patch { sampler: self, local, node_positions, node_primitives, points, primitives }
+    /// The elements with these local indices.
+    pub fn patch(&'a self, locals: &'a [usize]) -> Patch<'a> {
+        Patch {
+            sampler: self,
+            locals,
+            node_positions: OnceCell::new(),
+            node_primitives: OnceCell::new(),
+            points: OnceCell::new(),
+            primitives: OnceCell::new(),
+        }
     }
 }
 
@@ -107,14 +131,75 @@ pub fn compass(point: Point) -> [Point; 3] {
 }
 
 impl Patch<'_> {
+    /// The number of points.
+    fn len(&self) -> usize {
+        self.locals.len() * self.sampler.element_points()
+    }
+
+    fn node_positions(&self) -> &[Point] {
+        let setup = &self.sampler.frame.setup;
+        let of_element = |&local: &usize| setup.discretization.positions(setup.share.element(local));
+        self.node_positions.get_or_init(|| self.locals.iter().map(of_element).collect::<Vec<_>>().concat())
+    }
+
+    fn node_primitives(&self) -> &[Five] {
+        let discretization = self.sampler.discretization();
+        self.node_primitives.get_or_init(|| {
+            let mut states = self.sampler.frame.conserved_of(self.locals);
+            let levels = match discretization.case.equations.geopotential {
+                Some(_) => discretization.levels(self.node_positions()),
+                None => vec![0.0; states.len()],
+            };
+            states.iter_mut().zip(levels).for_each(|(state, level)| *state = discretization.primitives(*state, level));
+            states
+        })
+    }
+
+    pub fn points(&self) -> &[Point] {
+        let dimensions = self.sampler.discretization().mesh.dimensions;
+        self.points.get_or_init(|| self.sampler.values.tensor(dimensions, self.node_positions()))
+    }
+
+    pub fn primitives(&self) -> &[Five] {
+        self.primitives.get_or_init(|| self.sampler.resample(self.node_primitives()))
+    }
+
+    /// The first primitive alone, which is all that most pictures need.
+    fn densities(&self) -> Vec<f64> {
+        let at_nodes: Vec<[f64; 1]> =
+            self.sampler.frame.conserved_of(self.locals).iter().map(|state| [state[0]]).collect();
+        self.sampler.resample(&at_nodes).into_flattened()
+    }
+
+    /// Each point takes the alpha of its nearest node.
+    fn alphas(&self) -> Vec<f64> {
+        let stride = self.sampler.discretization().layout.nodes;
+        let mut alphas = Vec::with_capacity(self.len());
+        for local in self.locals {
+            self.sampler.frame.alphas.pick(local * stride, &self.sampler.nearest, &mut alphas);
+        }
+        alphas
+    }
+
+    /// A function of the primitives, at each point.
+    fn each(&self, value: impl Fn(Five) -> f64) -> Vec<f64> {
+        self.primitives().iter().copied().map(value).collect()
+    }
+
+    /// Prepares for many fields, so that the density is not interpolated by itself first.
+    pub fn with_primitives(self) -> Self {
+        self.primitives();
+        self
+    }
+
     /// The gradient of each primitive, at each point.
     fn gradients(&self) -> Vec<[Point; 5]> {
         let (sampler, dimensions) = (self.sampler, self.sampler.discretization().mesh.dimensions);
         let along = |d: usize| {
             (0..dimensions).map(|k| if k == d { &sampler.slopes } else { &sampler.values }).collect::<Vec<_>>()
         };
-        let tangents: Vec<Vec<Point>> = (0..dimensions).map(|d| tensor(&along(d), &self.node_positions)).collect();
-        let slopes: Vec<Vec<Five>> = (0..dimensions).map(|d| tensor(&along(d), &self.node_primitives)).collect();
+        let tangents: Vec<Vec<Point>> = (0..dimensions).map(|d| tensor(&along(d), self.node_positions())).collect();
+        let slopes: Vec<Vec<Five>> = (0..dimensions).map(|d| tensor(&along(d), self.node_primitives())).collect();
         let at = |point: usize| {
             let (duals, jacobian) =
                 dual_basis(std::array::from_fn(|d| tangents.get(d).map_or(unit(d), |tangents| tangents[point])));
@@ -122,7 +207,7 @@ impl Patch<'_> {
                 (0..dimensions).map(|d| scaled(duals[d], slopes[d][point][k] / jacobian)).fold([0.0; 3], plus)
             })
         };
-        (0..self.points.len()).map(at).collect()
+        (0..self.len()).map(at).collect()
     }
 
     /// A field's components, point by point. They are always finite: a formula's NaN becomes zero.
@@ -130,17 +215,23 @@ impl Patch<'_> {
         let mut values = match field {
             Field::Named(quantity) => self.quantity(*quantity),
             Field::Formula { formula, .. } => {
-                let mut values = vec![0.0; self.points.len()];
+                let mut values = vec![0.0; self.len()];
+                let points = self.points();
+                let primitives = self.primitives();
                 let argument = |point: usize, variable| {
-                    arguments(self.points[point], self.sampler.frame.time, self.primitives[point])[variable as usize]
+                    arguments(points[point], self.sampler.frame.time, primitives[point])[variable as usize]
                 };
                 formula.evaluate(&mut Vec::new(), values.len(), argument, |point, _, value| values[point] = value);
                 values
             }
         };
-        values.iter_mut().for_each(|value| {
-            *value = if value.is_nan() { 0.0 } else { value.clamp(f32::MIN.into(), f32::MAX.into()) }
-        });
+        let largest = f64::from(f32::MAX);
+        // Looking costs less than mending, which is seldom needed.
+        if !values.iter().fold(true, |fits, value| fits & (value.abs() <= largest)) {
+            values
+                .iter_mut()
+                .for_each(|value| *value = if value.is_nan() { 0.0 } else { value.clamp(-largest, largest) });
+        }
         values
     }
 
@@ -148,37 +239,34 @@ impl Patch<'_> {
         use Quantity::*;
         let discretization = self.sampler.discretization();
         let (equations, gamma) = (&discretization.case.equations, discretization.case.equations.gamma);
-        let each = |value: &dyn Fn(Five) -> f64| self.primitives.iter().copied().map(value).collect();
         let temperature = |[rho, .., p]: Five| p / (rho * equations.gas_constant);
         let potential =
             |state: Five| temperature(state) * (equations.reference_pressure / state[4]).powf(1.0 - 1.0 / gamma);
         let wind = |k: usize| {
-            self.points
+            self.points()
                 .iter()
-                .zip(&self.primitives)
+                .zip(self.primitives())
                 .map(|(&x, &[_, u, v, w, _])| dot(compass(x)[k], [u, v, w]))
                 .collect()
         };
         match quantity {
-            Density | Q => each(&|state| state[0]),
-            Velocity => self.primitives.iter().flat_map(|&[_, u, v, w, _]| [u, v, w]).collect(),
-            Pressure => each(&|state| state[4]),
-            Mach => each(&|[rho, u, v, w, p]| length([u, v, w]) / (gamma * p / rho).sqrt()),
-            Temperature => each(&temperature),
-            Entropy => each(&|[rho, .., p]| p.ln() - gamma * rho.ln()),
-            PotentialTemperature => each(&potential),
+            Density | Q if self.primitives.get().is_none() => self.densities(),
+            Density | Q => self.each(|state| state[0]),
+            Velocity => self.primitives().iter().map(|&[_, u, v, w, _]| [u, v, w]).collect::<Vec<_>>().into_flattened(),
+            Pressure => self.each(|state| state[4]),
+            Mach => self.each(|[rho, u, v, w, p]| length([u, v, w]) / (gamma * p / rho).sqrt()),
+            Temperature => self.each(temperature),
+            Entropy => self.each(|[rho, .., p]| p.ln() - gamma * rho.ln()),
+            PotentialTemperature => self.each(potential),
             Departure => {
                 let initial = self.sampler.resample(&discretization.sample(
                     &discretization.case.initial,
-                    &self.node_positions,
+                    self.node_positions(),
                     0.0,
                 ));
-                self.primitives.iter().zip(initial).map(|(&now, then)| potential(now) - potential(then)).collect()
+                self.primitives().iter().zip(initial).map(|(&now, then)| potential(now) - potential(then)).collect()
             }
-            Alpha => {
-                let alphas = self.sampler.frame.alphas(self.local);
-                self.sampler.nearest.iter().map(|&node| alphas[node]).collect()
-            }
+            Alpha => self.alphas(),
             Schlieren => self.gradients().iter().map(|gradients| length(gradients[0]).ln_1p()).collect(),
             Vorticity => {
                 let curl = |[_, u, v, w, _]: [Point; 5]| [w[1] - v[2], u[2] - w[0], v[0] - u[1]];

@@ -8,6 +8,7 @@ mod report;
 pub mod summary;
 mod tables;
 mod vtk;
+mod writer;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -18,6 +19,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use summary::Seconds;
 use tables::{Table, history_columns, probe_columns};
+pub(crate) use writer::snapshot_cost;
+use writer::{Targets, Writer};
 
 use crate::case::{Case, Format};
 use crate::discretization::Discretization;
@@ -59,6 +62,7 @@ pub struct Recorder {
     files: Option<Files>,
     /// The number of VTK pieces of each rank.
     pieces: Vec<usize>,
+    writer: Arc<Writer>,
     /// At most one snapshot is being written, which bounds the memory.
     writing: Option<(Snapshot, JoinHandle<Result<()>>)>,
 }
@@ -145,7 +149,9 @@ impl Recorder {
         };
         let (files, notice) = group.agree(group.is_root().then(open).transpose())?.unzip();
         let pieces = group.gather(vtk::pieces(&discretization).len());
-        let mut recorder = Self { path: path.to_owned(), discretization, progress, files, pieces, writing: None };
+        let writer = Arc::new(group.agree(Writer::new(&discretization, path))?);
+        let mut recorder =
+            Self { path: path.to_owned(), discretization, progress, files, pieces, writer, writing: None };
         // What came after the checkpoint is written again.
         let kept = recorder.progress.snapshots.len();
         recorder.write_series()?;
@@ -208,24 +214,19 @@ impl Recorder {
             |piece: usize| snapshot_name(number, &if count == 1 { ".vtu".into() } else { format!("_{piece}.vtu") });
         let (names, joined): (Vec<String>, _) =
             ((0..count).map(name).collect(), (count > 1).then(|| snapshot_name(number, ".pvtu")));
-        let picture = self.writes(Format::Png).then(|| (snapshot_name(number, ".png"), picture::of_state(&frame)));
+        let picture = self.writes(Format::Png).then(|| snapshot_name(number, ".png"));
         self.on_root(|files| {
-            names
-                .iter()
-                .chain(picture.as_ref().map(|(name, _)| name))
-                .try_for_each(|name| files.folder.claim(name).map(drop))?;
+            names.iter().chain(&picture).try_for_each(|name| files.folder.claim(name).map(drop))?;
             joined.iter().try_for_each(|name| files.folder.write(name, &vtk::joined(&discretization, &names)))
         })?;
         let snapshot = Snapshot { time: frame.time, file: joined.or(names.first().cloned()) };
-        let (path, first) = (self.path.clone(), self.pieces[..discretization.group.rank()].iter().sum());
-        let write = move || {
-            let mut own = names.iter().skip(first).zip(vtk::pieces(&discretization));
-            own.try_for_each(|(name, locals)| vtk::write_piece(&path.join(name), &frame, locals))?;
-            picture
-                .filter(|_| discretization.group.is_root())
-                .map_or(Ok(()), |(name, picture)| picture.write(&path.join(name)))
+        let rank = discretization.group.rank();
+        let own_names = names.iter().skip(self.pieces[..rank].iter().sum()).take(self.pieces[rank]);
+        let targets = Targets {
+            pieces: own_names.map(|name| self.path.join(name)).collect(),
+            picture: picture.map(|name| self.path.join(name)),
         };
-        self.writing = Some((snapshot, std::thread::spawn(write)));
+        self.writing = Some((snapshot, self.writer.start(frame, targets)));
         Ok(())
     }
 
@@ -236,7 +237,7 @@ impl Recorder {
         else {
             return Ok(());
         };
-        group.agree(thread.join().unwrap_or_else(|_| Err(Error::system("writing a snapshot failed"))))?;
+        group.agree(writer::finish(thread))?;
         self.progress.snapshots.push(snapshot);
         self.write_series()
     }

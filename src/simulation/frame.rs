@@ -6,6 +6,7 @@ use crate::backend::{Setup, Values};
 use crate::basis::{Quadrature, interpolation};
 use crate::discretization::Five;
 use crate::error::Result;
+use crate::physics::Scalar;
 
 pub struct Frame {
     pub setup: Setup,
@@ -25,7 +26,32 @@ pub fn at_nodes(setup: &Setup, values: &Values, index: usize, local: usize) -> V
     discretization.transfer(setup.share.element(local), discretization.unpack(&values.run(index, layout.state)), false)
 }
 
+/// Spreads the packed states of some elements, each of `length` reals, over the five numbers that `packing` names.
+fn unpack<T: Scalar, const V: usize>(reals: &[T], length: usize, locals: &[usize], packing: [usize; V]) -> Vec<Five> {
+    let mut states = vec![[0.0; 5]; locals.len() * length / V];
+    for (states, local) in states.chunks_exact_mut(length / V).zip(locals) {
+        for (state, packed) in states.iter_mut().zip(reals[local * length..].as_chunks::<V>().0) {
+            (0..V).for_each(|k| state[packing[k]] = packed[k].into());
+        }
+    }
+    states
+}
+
 impl Frame {
+    /// [`Self::conserved`] of many elements, one after the other.
+    pub fn conserved_of(&self, locals: &[usize]) -> Vec<Five> {
+        let discretization = &self.setup.discretization;
+        let length = discretization.layout.state;
+        let is_at_nodes = !discretization.case.scheme.overintegrate;
+        match (&self.states, discretization.packing()) {
+            (Values::Single(reals), &[a, b, c, d]) if is_at_nodes => unpack(reals, length, locals, [a, b, c, d]),
+            (Values::Double(reals), &[a, b, c, d]) if is_at_nodes => unpack(reals, length, locals, [a, b, c, d]),
+            (Values::Single(reals), &[a, b, c, d, e]) if is_at_nodes => unpack(reals, length, locals, [a, b, c, d, e]),
+            (Values::Double(reals), &[a, b, c, d, e]) if is_at_nodes => unpack(reals, length, locals, [a, b, c, d, e]),
+            _ => locals.iter().flat_map(|&local| self.conserved(local)).collect(),
+        }
+    }
+
     pub fn conserved(&self, local: usize) -> Vec<Five> {
         at_nodes(&self.setup, &self.states, local, local)
     }

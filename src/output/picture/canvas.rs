@@ -2,7 +2,7 @@
 
 use std::io;
 use std::path::Path;
-use std::sync::Once;
+use std::sync::{LazyLock, Once};
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
@@ -105,7 +105,12 @@ impl Panel {
             .margin_left(EDGE)
             .y_label_area_size(LEFT - EDGE)
             .build_cartesian_2d(xs[0]..xs[1], ys[0]..ys[1])?;
-        (chart.configure_mesh().max_light_lines(0).bold_line_style(BLACK.mix(0.08)).label_style(("sans-serif", 15)))
+        let mut mesh = chart.configure_mesh();
+        if matches!(self.content, Content::Map(_)) {
+            // The map would cover the lines.
+            mesh.disable_mesh();
+        }
+        (mesh.max_light_lines(0).bold_line_style(BLACK.mix(0.08)).label_style(("sans-serif", 15)))
             .x_labels((width as usize / 70).max(3))
             .y_labels((height as usize / 40).max(3))
             .x_label_formatter(&|&x| label(x, xs))
@@ -114,7 +119,7 @@ impl Panel {
             .y_desc(&self.axes[1])
             .draw()?;
         let series = match &self.content {
-            Content::Map(raster) => return draw_map(area, raster),
+            Content::Map(raster) => return draw_colour_bar(area, raster),
             Content::Lines { series, .. } => series,
         };
         for (index, Series { name, lines }) in series.iter().enumerate() {
@@ -138,19 +143,43 @@ impl Panel {
     }
 }
 
-fn draw_map(area: &Area, raster: &Raster) -> Drawn {
-    let ([low, high], [width, height]) =
-        (range(raster.values.iter().map(|&value| value.into()), 1e-5), raster.size.map(|count| count as i32));
+const SHADES: usize = 256;
+
+static VIRIDIS: LazyLock<[[u8; 3]; SHADES]> =
+    LazyLock::new(|| std::array::from_fn(|shade| colorous::VIRIDIS.eval_rational(shade, SHADES).as_array()));
+
+/// The values at the ends of a map's colour bar.
+fn colour_range(raster: &Raster) -> [f64; 2] {
+    range(raster.extremes().into_iter().map(f64::from), 1e-5)
+}
+
+/// The colour of each value, when the colour bar has this range.
+fn colours([low, high]: [f64; 2]) -> impl Fn(f64) -> [u8; 3] {
+    let shades = &*VIRIDIS;
+    let scale = SHADES as f64 / (high - low);
+    // The cast saturates, so the highest value takes the last shade.
+    move |value| shades[usize::from(((value - low) * scale) as u8)]
+}
+
+/// Sets a map's pixels in rows that are `width` long, from its top left `corner`. Plotters would take them one by one.
+fn paste_map(raster: &Raster, pixels: &mut [[u8; 3]], width: usize, corner: [usize; 2]) {
+    let colour = colours(colour_range(raster));
+    let rows = pixels.chunks_exact_mut(width).skip(corner[1]);
+    for (row, values) in rows.zip(raster.values.chunks_exact(raster.size[0])) {
+        for (pixel, &value) in row[corner[0]..].iter_mut().zip(values) {
+            *pixel = if value.is_nan() { [255; 3] } else { colour(value.into()) };
+        }
+    }
+}
+
+fn draw_colour_bar(area: &Area, raster: &Raster) -> Drawn {
+    let [low, high] = colour_range(raster);
+    let [width, height] = raster.size.map(|count| count as i32);
+    let colours = colours([low, high]);
     let colour = |value: f64| {
-        let (r, g, b) = colorous::VIRIDIS.eval_continuous((value - low) / (high - low)).as_tuple();
+        let [r, g, b] = colours(value);
         RGBColor(r, g, b)
     };
-    for (pixel, &value) in (0..).zip(&raster.values) {
-        area.draw_pixel(
-            (LEFT as i32 + pixel % width, TOP as i32 + pixel / width),
-            &if value.is_nan() { WHITE } else { colour(value.into()) },
-        )?;
-    }
     let bar = area.clone().shrink((LEFT as i32 + width + 14, TOP), (COLOUR_BAR - 14, height));
     let mut chart =
         ChartBuilder::on(&bar).right_y_label_area_size(COLOUR_BAR - 32).build_cartesian_2d(0..1, low..high)?;
@@ -205,11 +234,20 @@ impl Picture {
                 .try_for_each(|(panel, area)| panel.draw(&area, plot))
         };
         let drawn = draw();
+        for (index, panel) in self.panels.iter().enumerate() {
+            if let Content::Map(raster) = &panel.content {
+                let left = (index % columns) as u32 * cell[0] + LEFT;
+                let top = HEADING + (index / columns) as u32 * cell[1] + TOP;
+                paste_map(raster, pixels.as_chunks_mut().0, width as usize, [left as usize, top as usize]);
+            }
+        }
         write_whole(path, |file| {
             drawn.map_err(io::Error::other)?;
             let mut encoder = png::Encoder::new(file, width, height);
             encoder.set_color(png::ColorType::Rgb);
-            encoder.set_compression(png::Compression::Balanced);
+            // On these pictures, files as small as with the usual settings in a fraction of the time.
+            encoder.set_deflate_compression(png::DeflateCompression::Level(2));
+            encoder.set_filter(png::Filter::Up);
             encoder.add_text_chunk("Software".into(), "subflux".into())?;
             let mut writer = encoder.write_header()?;
             writer.write_image_data(&pixels)?;

@@ -1,6 +1,7 @@
 //! PNG pictures: of a state, of the history and of the mesh.
 
 mod canvas;
+mod coverage;
 mod raster;
 mod snapshot;
 
@@ -8,7 +9,7 @@ use std::path::Path;
 
 pub use canvas::Picture;
 use canvas::{Content, Panel, Series};
-pub use snapshot::picture as of_state;
+pub use snapshot::Painter;
 
 use crate::basis::equispaced;
 use crate::discretization::Discretization;

@@ -2,9 +2,6 @@
 
 use crate::group::Group;
 
-/// A corner of a polygon: two coordinates and the value.
-pub type Vertex = [f64; 3];
-
 pub struct Raster {
     /// The range of each coordinate.
     pub window: [[f64; 2]; 2],
@@ -18,28 +15,27 @@ impl Raster {
         Self { window, size, values: vec![f32::NAN; size[0] * size[1]] }
     }
 
-    /// Fills a convex polygon.
-    pub fn fill(&mut self, polygon: &[Vertex]) {
-        let ([[left, right], [bottom, top]], [width, height]) = (self.window, self.size.map(|count| count as f64));
-        let pixel = |[x, y, value]: Vertex| {
-            [(x - left) / (right - left) * width - 0.5, (top - y) / (top - bottom) * height - 0.5, value]
-        };
-        (2..polygon.len()).for_each(|k| self.triangle([polygon[0], polygon[k - 1], polygon[k]].map(pixel)));
+    /// The column and the row at some coordinates. The centres of pixels have whole numbers.
+    pub fn pixel_at(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+        let [[left, right], [bottom, top]] = self.window;
+        let [width, height] = self.size.map(|count| count as f64);
+        [(x - left) / (right - left) * width - 0.5, (top - y) / (top - bottom) * height - 0.5]
     }
 
-    fn triangle(&mut self, [a, b, c]: [Vertex; 3]) {
-        let span = |d: usize| {
-            a[d].min(b[d]).min(c[d]).ceil() as usize..((a[d].max(b[d]).max(c[d]) + 1.0) as usize).min(self.size[d])
-        };
-        let area = |p: Vertex, q: Vertex, x: f64, y: f64| (p[0] - x) * (q[1] - y) - (p[1] - y) * (q[0] - x);
-        let (columns, rows, whole) = (span(0), span(1), area(a, b, c[0], c[1]));
-        for (row, column) in rows.flat_map(|row| columns.clone().map(move |column| (row, column))) {
-            let shares = [(b, c), (c, a), (a, b)].map(|(p, q)| area(p, q, column as f64, row as f64) / whole);
-            if shares.iter().all(|&share| share >= -1e-9) {
-                self.values[row * self.size[0] + column] =
-                    (shares[0] * a[2] + shares[1] * b[2] + shares[2] * c[2]) as f32;
-            }
+    /// The least and the largest value. They are infinite if nothing is drawn.
+    pub fn extremes(&self) -> [f32; 2] {
+        // Many running extremes side by side become vector instructions. A NaN fails every comparison.
+        const LANES: usize = 16;
+        let mut lows = [f32::INFINITY; LANES];
+        let mut highs = [f32::NEG_INFINITY; LANES];
+        let (whole, rest) = self.values.as_chunks::<LANES>();
+        for values in whole {
+            lows = std::array::from_fn(|k| if values[k] < lows[k] { values[k] } else { lows[k] });
+            highs = std::array::from_fn(|k| if values[k] > highs[k] { values[k] } else { highs[k] });
         }
+        let low = lows.iter().chain(rest).copied().fold(f32::INFINITY, f32::min);
+        let high = highs.iter().chain(rest).copied().fold(f32::NEG_INFINITY, f32::max);
+        [low, high]
     }
 
     /// Joins what all ranks drew. Collective.
