@@ -9,6 +9,7 @@ use super::Flags;
 use super::terminal::{self, complain, note, say};
 use crate::case::Choice;
 use crate::error::Result;
+use crate::output::snapshot_cost;
 use crate::simulation::{Device, Options, Simulation};
 
 /// The backends take turns, so that a busy machine slows all alike. Each keeps its best round.
@@ -77,11 +78,14 @@ pub fn bench(path: &PathBuf, flags: &Flags, as_json: bool) -> Result<()> {
         "bytes moved",
         "copy GB/s",
         "share of it",
+        "snapshot ms",
+        "in stages",
         "device",
     ];
     let (reference, mut rows, mut results) =
         (contestants[0].nanoseconds, vec![head.map(String::from).to_vec()], Vec::new());
     for Contestant { name, mut simulation, nanoseconds, .. } in contestants {
+        let snapshot_seconds = snapshot_cost(&mut simulation)?.as_secs_f64();
         let (bandwidth, discretization, device) = (
             simulation.backend.copy_bandwidth()? / 1e9,
             &simulation.setup.discretization,
@@ -91,12 +95,15 @@ pub fn bench(path: &PathBuf, flags: &Flags, as_json: bool) -> Result<()> {
         let bytes = simulation.setup.program.traffic(&discretization.layout, precision.bytes())
             / discretization.element_nodes() as f64;
         let (speed_up, share) = (reference / nanoseconds, bytes / nanoseconds / bandwidth);
+        let snapshot_stages = 1e9 * snapshot_seconds / (nanoseconds * discretization.node_count() as f64);
         let figures = [
             format!("{nanoseconds:.2}"),
             format!("{speed_up:.2}"),
             format!("{bytes:.0}"),
             format!("{bandwidth:.1}"),
             format!("{:.0}%", 100.0 * share),
+            format!("{:.1}", 1e3 * snapshot_seconds),
+            format!("{snapshot_stages:.1}"),
         ];
         rows.push([name.into(), precision.name().into()].into_iter().chain(figures).chain([device.clone()]).collect());
         results.push(json!({
@@ -110,6 +117,8 @@ pub fn bench(path: &PathBuf, flags: &Flags, as_json: bool) -> Result<()> {
             "backend_bytes": simulation.backend.bytes(),
             "copy_gigabytes_per_second": bandwidth,
             "bandwidth_share": share,
+            "snapshot_seconds": snapshot_seconds,
+            "snapshot_stages": snapshot_stages,
         }));
     }
     if as_json {
