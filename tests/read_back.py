@@ -1,4 +1,7 @@
-"""Reads subflux's files with VTK's own reader, and probes them between the nodes. Usage: read_back.py BINARY"""
+"""Reads subflux's files with VTK, PyVista and meshio, and probes them between the nodes.
+
+Usage: read_back.py BINARY
+"""
 
 import subprocess
 import sys
@@ -6,7 +9,9 @@ import tempfile
 from pathlib import Path
 from xml.etree import ElementTree
 
+import meshio
 import numpy as np
+import pyvista
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
 from vtkmodules.vtkIOXML import vtkXMLGenericDataObjectReader
@@ -27,6 +32,41 @@ def read(path):
     reader.SetFileName(str(path))
     reader.Update()
     return reader.GetOutput()
+
+
+def check_other_readers(path, grid, folder):
+    """PyVista and meshio must find what VTK has found, which is `grid`."""
+    expected = pyvista.wrap(grid)
+    seen = pyvista.read(path)
+    assert np.array_equal(seen.points, expected.points)
+    assert np.array_equal(seen.cell_connectivity, expected.cell_connectivity)
+    # meshio reads no .pvtu file, only its pieces.
+    sources = [path.parent / piece.attrib["Source"] for piece in ElementTree.parse(path).findall(".//Piece[@Source]")]
+    meshes = [meshio.read(source) for source in sources or [path]]
+    assert np.array_equal(np.concatenate([mesh.points for mesh in meshes]), expected.points)
+    for field in expected.point_data:
+        assert np.array_equal(seen[field], expected[field])
+        assert np.array_equal(np.concatenate([mesh.point_data[field] for mesh in meshes]), expected[field])
+    # What meshio writes in turn must have the same cells. It would not escape the name of a formula.
+    meshio.write(folder / "again.vtu", meshio.Mesh(meshes[0].points, meshes[0].cells))
+    again = pyvista.read(folder / "again.vtu").cell_connectivity
+    assert len(again) == len(meshes[0].points) and np.array_equal(again, expected.cell_connectivity[: len(again)])
+
+
+def check_order(binary, folder, degree):
+    """Each point of a straight hex must lie where VTK expects it, in the first snapshot and in a later one."""
+    settings = [f"scheme.degree={degree}", "mesh.elements=2", "time.max_steps=1"]
+    call = [binary, "run", "taylor-green", "--output", folder / "order", "--overwrite", "--quiet"]
+    subprocess.run(call + [f"--set={setting}" for setting in settings], check=True, capture_output=True)
+    for name in ("solution_0000.vtu", "solution_0001.vtu"):
+        grid = read(folder / "order" / name)
+        cell = grid.GetCell(7)
+        points = vtk_to_numpy(cell.GetPoints().GetData())
+        for index in np.ndindex(degree + 1, degree + 1, degree + 1):
+            assert np.allclose(points[cell.PointIndexFromIJK(*index)], np.pi * np.array(index) / degree), (
+                degree,
+                index,
+            )
 
 
 def check(binary, folder, elements, nodes):
@@ -53,6 +93,7 @@ def check(binary, folder, elements, nodes):
         assert abs(weights @ density[ids] - 2 - np.sin(x + 2 * y - z)) < 1e-4
         if dimensions > 1:
             assert np.allclose(weights @ vorticity[ids], [-x, 0, z + 1 - 2 * y][6 - 2 * dimensions :], atol=2e-3)
+    check_other_readers(folder / "out" / name, grid, folder)
     print(f"{name}: {elements} elements on {nodes} nodes read back")
 
 
@@ -73,6 +114,8 @@ def main():
                 check(sys.argv[1], Path(folder), elements, nodes)
         for nodes in ("lobatto", "gauss"):
             check_jump(sys.argv[1], Path(folder), nodes)
+        for degree in range(1, 10):
+            check_order(sys.argv[1], Path(folder), degree)
         # Large enough to be written in pieces.
         check(sys.argv[1], Path(folder), [14, 14, 14], "lobatto")
 
