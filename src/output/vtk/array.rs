@@ -106,10 +106,12 @@ impl Array {
     /// Writes the array's XML element.
     pub fn write(self, file: &mut impl Write) -> io::Result<()> {
         let array = self.encode()?;
+        // VTK takes the first `>` for the end of the tag, even within quotes.
+        let escapes = if array.name.contains('>') { QuoteLevel::Partial } else { QuoteLevel::Minimal };
         // vtkio's own writer overlooks a short write, and its search for characters to escape is slow on base64.
         let element = std::fmt::from_fn(|text| {
             let mut serializer = Serializer::new(text);
-            serializer.set_quote_level(QuoteLevel::Minimal);
+            serializer.set_quote_level(escapes);
             array.serialize(serializer).map_err(|_| std::fmt::Error)
         });
         writeln!(file, "{element}")
