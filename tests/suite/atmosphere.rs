@@ -101,7 +101,7 @@ fn ark2_is_of_second_order() {
             after(steps, cpu("gravity-mode", &[nodes, "time.method=ark2", &format!("time.dt=20/{steps}")]))
         };
         let (coarse, fine, finest) = (state(40), state(80), state(160));
-        let order = (distance(&coarse, &fine) / distance(&fine, &finest)).log2();
+        let order = (state_distance(4, &coarse, &fine) / state_distance(4, &fine, &finest)).log2();
         assert!((order - 2.0).abs() < 0.2, "{nodes}: {order}");
     }
 }

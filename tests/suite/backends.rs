@@ -1,33 +1,64 @@
 //! The scalar reference, the vector path and the GPU give the same results.
 
-use subflux::Device;
+use std::ops::RangeInclusive;
 
+use subflux::{Device, Diagnostics, Simulation};
+
+use crate::adapter::runs_workgroups_of;
 use crate::common::*;
 
-pub fn assert_backends_agree(case: &str, settings: &[&str], steps: u64, tolerance: f64) {
-    let mut all = [Device::Scalar, Device::Cpu, Device::Gpu].map(|device| on(device, case, settings));
-    let results = all.each_mut().map(|simulation| {
+/// What a run has come to after some steps.
+struct Outcome {
+    variables: usize,
+    state: Vec<f64>,
+    time: f64,
+    diagnostics: Diagnostics,
+}
+
+impl Outcome {
+    fn after(steps: u64, mut simulation: Simulation) -> Self {
         simulation.advance_steps(steps).unwrap();
-        let diagnostics: Vec<f64> = simulation
-            .diagnostics()
-            .unwrap()
-            .iter()
-            .filter(|(name, _)| !name.contains("alpha"))
-            .map(|(_, value)| value)
-            .collect();
-        [simulation.state().unwrap(), vec![simulation.time()], diagnostics]
-    });
-    for (other, name) in results[1..].iter().zip(["vector path", "GPU"]) {
-        let gaps = [0, 1, 2].map(|k| distance(&results[0][k], &other[k]));
-        assert!(
-            gaps[0] < tolerance && gaps[1] < tolerance && gaps[2] < 100.0 * tolerance,
-            "{name} with {settings:?}: {gaps:?}"
-        );
+        let diagnostics = simulation.diagnostics().unwrap();
+        let state = simulation.state().unwrap();
+        Self { variables: state.len() / simulation.weights().len(), state, time: simulation.time(), diagnostics }
+    }
+
+    /// The gaps in the state, the time and the diagnostics, the last scaled so that one tolerance serves all.
+    fn gaps(&self, other: &Self) -> [f64; 3] {
+        const DIAGNOSTICS_SLACK: f64 = 100.0;
+        [
+            state_distance(self.variables, &self.state, &other.state),
+            distance(&[self.time], &[other.time]),
+            diagnostics_distance(&self.diagnostics, &other.diagnostics) / DIAGNOSTICS_SLACK,
+        ]
     }
 }
 
-fn agree_at_degree(degree: usize) {
-    for dimensions in 1..=3 {
+/// `tolerance` is for f64. An adapter without that is compared in f32.
+pub fn assert_backends_agree(case: &str, settings: &[&str], steps: u64, tolerance: f64) {
+    let reference = Outcome::after(steps, on(Device::Scalar, case, settings));
+    for device in [Device::Cpu, Device::Gpu] {
+        if runs_f64(device) {
+            let gaps = reference.gaps(&Outcome::after(steps, on(device, case, settings)));
+            assert!(largest(&gaps) < tolerance, "{device:?} with {settings:?}: {gaps:?}");
+        } else {
+            assert_gpu_agrees_in_f32(case, settings, steps);
+        }
+    }
+}
+
+/// Against the CPU's f32, since what the entropy bounds allow depends on the precision.
+fn assert_gpu_agrees_in_f32(case: &str, settings: &[&str], steps: u64) {
+    // Rounding alone parts the two by 4e-5 on the globe, and by less than 1e-5 elsewhere.
+    const TOLERANCE: f64 = 1e-4;
+    let settings = [settings, &[F32]].concat();
+    let [expected, found] = [Device::Cpu, Device::Gpu].map(|device| Outcome::after(steps, on(device, case, &settings)));
+    let gaps = expected.gaps(&found);
+    assert!(largest(&gaps) < TOLERANCE, "the GPU with {settings:?}: {gaps:?}");
+}
+
+fn agree_at_degree(degree: usize, dimensions: RangeInclusive<usize>) {
+    for dimensions in dimensions {
         let elements =
             format!("mesh.elements={:?}", &[if dimensions == 3 && degree == 9 { 1 } else { 3 }, 2, 2][..dimensions]);
         assert_backends_agree(&warped(dimensions), &[PURE, &format!("scheme.degree={degree}"), &elements], 20, 1e-11);
@@ -36,17 +67,19 @@ fn agree_at_degree(degree: usize) {
 
 #[test]
 fn backends_agree_at_degree_1() {
-    agree_at_degree(1);
+    agree_at_degree(1, 1..=3);
 }
 
 #[test]
 fn backends_agree_at_degree_3() {
-    agree_at_degree(3);
+    agree_at_degree(3, 1..=3);
 }
 
 #[test]
 fn backends_agree_at_degree_9() {
-    agree_at_degree(9);
+    // One for each of a hexahedron's 300 lines, in whole waves.
+    const THREADS: u64 = 320;
+    agree_at_degree(9, 1..=if runs_workgroups_of(THREADS) { 3 } else { 2 });
 }
 
 #[test]
@@ -131,14 +164,31 @@ fn single_precision_follows_double() {
     for (device, nodes) in
         [Device::Cpu, Device::Gpu].into_iter().flat_map(|device| NODE_KINDS.map(|nodes| (device, nodes)))
     {
-        let single = after(20, on(device, &warped(3), &[nodes, "scheme.precision=f32"]));
-        assert!(distance(&single, &after(20, cpu(&warped(3), &[nodes]))) < 2e-5, "{device:?} {nodes}");
+        let single = after(20, on(device, &warped(3), &[nodes, F32]));
+        assert!(state_distance(5, &single, &after(20, cpu(&warped(3), &[nodes]))) < 2e-5, "{device:?} {nodes}");
+    }
+}
+
+/// As users run them: in f32, with the limiters of the built-in cases.
+#[test]
+fn backends_agree_on_shocks_in_f32() {
+    let shocks: [(&str, &[&str]); 4] = [
+        ("sod", &["mesh.elements=30"]),
+        ("sod", &["mesh.elements=30", "scheme.nodes=gauss"]),
+        ("double-mach", &["mesh.elements=[16,4]"]),
+        ("blast-3d", &["mesh.elements=[5,4,3]"]),
+    ];
+    for (case, settings) in shocks {
+        let mut limited = cpu(case, settings);
+        limited.advance_steps(10).unwrap();
+        assert!(limited.diagnostics().unwrap()["max_alpha"] > 0.0, "{case} has no shock");
+        assert_gpu_agrees_in_f32(case, settings, 20);
     }
 }
 
 #[test]
 fn runs_repeat_to_the_bit_whatever_the_threads_and_the_diagnostics() {
-    let settings = ["define.jump=100", "mesh.elements=[17,13]", "scheme.precision=f32"];
+    let settings = ["define.jump=100", "mesh.elements=[17,13]", F32];
     for device in [Device::Cpu, Device::Gpu] {
         let mut watched = on(device, &warped(2), &settings);
         for _ in 0..12 {

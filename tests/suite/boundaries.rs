@@ -21,7 +21,7 @@ fn a_uniform_flow_stays_for_fifty_crossings() {
         let mut simulation = cpu(STREAM, &[boundary, nodes]);
         let start = simulation.state().unwrap();
         simulation.advance_to(250.0).unwrap();
-        assert!(distance(&start, &simulation.state().unwrap()) < 1e-12, "{boundary} {nodes}");
+        assert!(state_distance(4, &start, &simulation.state().unwrap()) < 1e-12, "{boundary} {nodes}");
     }
 }
 
@@ -31,9 +31,9 @@ fn a_pulse_leaves() {
     for boundary in OPEN_KINDS {
         let (calm, mut simulation) =
             (cpu(STREAM, &[boundary]).state().unwrap(), cpu(STREAM, &[boundary, "define.bump=0.1"]));
-        let start = distance(&calm, &simulation.state().unwrap());
+        let start = state_distance(4, &calm, &simulation.state().unwrap());
         simulation.advance_to(20.0).unwrap();
-        assert!(distance(&calm, &simulation.state().unwrap()) < 1e-4 * start, "{boundary}");
+        assert!(state_distance(4, &calm, &simulation.state().unwrap()) < 1e-4 * start, "{boundary}");
     }
 }
 
@@ -41,9 +41,10 @@ fn a_pulse_leaves() {
 fn forces_and_probes_are_exact_for_a_linear_pressure() {
     let folder = tempfile::tempdir().unwrap();
     for (backend, nodes) in [("cpu", NODE_KINDS[0]), ("gpu", NODE_KINDS[1])] {
+        let precision = Precision::of_backend(backend);
         let settings = [
             nodes,
-            F64,
+            precision.setting(),
             "scheme.degree=4",
             "initial={ rho = 1, p = '100 + 2*x - 3*y' }",
             "time.max_steps=0",
@@ -57,8 +58,11 @@ fn forces_and_probes_are_exact_for_a_linear_pressure() {
         );
         // Archimedes: minus the gradient times the body's area.
         let force = ["force_x_wall", "force_y_wall"].map(|name| column(&folder.path().join("history.csv"), name)[0]);
-        assert!(distance(&[-2.0, 3.0].map(|slope| slope * std::f64::consts::PI / 4.0), &force) < 1e-6, "{force:?}");
-        assert!(distance(&[99.0, 98.5], &column(&folder.path().join("probes.csv"), "p")) < 1e-12);
+        assert!(
+            distance(&[-2.0, 3.0].map(|slope| slope * std::f64::consts::PI / 4.0), &force) < precision.pick(1e-6, 2e-5),
+            "{force:?}"
+        );
+        assert!(distance(&[99.0, 98.5], &column(&folder.path().join("probes.csv"), "p")) < precision.pick(1e-12, 1e-6));
     }
 }
 

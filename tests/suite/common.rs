@@ -4,7 +4,11 @@ use std::process::{Command, Output};
 use serde_json::Value;
 use subflux::{Case, Device, Options, Simulation};
 
+pub use crate::adapter::{Precision, runs_f64};
+pub use crate::distances::{diagnostics_distance, distance, largest, state_distance};
+
 pub const GAMMA: f64 = 1.4;
+pub const F32: &str = "scheme.precision=f32";
 pub const F64: &str = "scheme.precision=f64";
 pub const PURE: &str = "limiter.use=[]";
 pub const NODE_KINDS: [&str; 2] = ["scheme.nodes=lobatto", "scheme.nodes=gauss"];
@@ -66,17 +70,6 @@ pub fn after(steps: u64, mut simulation: Simulation) -> Vec<f64> {
     simulation.advance_steps(steps).unwrap();
     assert_eq!(simulation.steps(), steps);
     simulation.state().unwrap()
-}
-
-pub fn largest(values: &[f64]) -> f64 {
-    assert!(!values.is_empty() && values.iter().all(|value| value.is_finite()));
-    values.iter().fold(0.0, |most, value| value.abs().max(most))
-}
-
-/// The largest difference, as a share of the largest value.
-pub fn distance(a: &[f64], b: &[f64]) -> f64 {
-    assert_eq!(a.len(), b.len());
-    largest(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>()) / largest(a)
 }
 
 pub fn pressure(state: &[f64]) -> f64 {

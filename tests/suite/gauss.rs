@@ -95,7 +95,7 @@ fn the_telescoping_form_is_chans_matrix_form() {
         simulation.set_state(&state).unwrap();
         let nodes: Vec<f64> = simulation.positions()[..=degree].iter().map(|x| 4.0 * (x[0] + 0.75)).collect();
         let expected = matrix_form(&nodes, &simulation.weights()[..=degree], state.as_chunks().0);
-        assert!(distance(&expected, &simulation.rate().unwrap()) < 1e-12, "degree {degree}");
+        assert!(state_distance(3, &expected, &simulation.rate().unwrap()) < 1e-12, "degree {degree}");
     }
 }
 
@@ -108,7 +108,10 @@ fn the_last_subcell_flux_closes_on_the_face_flux() {
                 .rate()
                 .unwrap()
         };
-        assert!(distance(&rate(PURE), &rate(TELESCOPED)) < 1e-12, "{dimensions}D, degree {degree}");
+        assert!(
+            state_distance(dimensions + 2, &rate(PURE), &rate(TELESCOPED)) < 1e-12,
+            "{dimensions}D, degree {degree}"
+        );
     }
 }
 
@@ -116,8 +119,9 @@ fn the_last_subcell_flux_closes_on_the_face_flux() {
 fn the_safeguard_acts_at_a_jump_and_only_there() {
     let folder = tempfile::tempdir().unwrap();
     for backend in ["cpu", "gpu"] {
-        let count = |case: &str| {
-            let settings = ["scheme.nodes=gauss", "mesh.elements=50", "time.max_steps=20", "output.formats=[]"];
+        let count = |case: &str, precision: &str| {
+            let settings =
+                [precision, "scheme.nodes=gauss", "mesh.elements=50", "time.max_steps=20", "output.formats=[]"];
             subflux(
                 0,
                 folder.path(),
@@ -125,6 +129,7 @@ fn the_safeguard_acts_at_a_jump_and_only_there() {
             );
             summary(folder.path())["projection_safeguards"].as_u64().unwrap()
         };
-        assert!(count("leblanc") > 0 && count("gauss-wave") == 0, "{backend}");
+        let finest = Precision::of_backend(backend).setting();
+        assert!(count("leblanc", F32) > 0 && count("gauss-wave", finest) == 0, "{backend}");
     }
 }

@@ -165,7 +165,7 @@ fn the_relaxed_principle_is_strict_on_rough_flow_and_milder_on_smooth() {
         simulation.set_state(&rough).unwrap();
         simulation.rate().unwrap()
     });
-    assert!(distance(&strict, &relaxed) < 1e-5 && distance(&strict, &plain) > 1e-3);
+    assert!(state_distance(3, &strict, &relaxed) < 1e-5 && state_distance(3, &strict, &plain) > 1e-3);
 }
 
 /// The bounds are checked above without boundaries; this carries them over to walls. Only for two steps: then rounding
@@ -191,7 +191,7 @@ fn a_wall_limits_as_its_mirror_image_does() {
         assert!(walled.diagnostics().unwrap()["max_alpha"] > 0.0, "{limiter} {nodes}");
         let whole = after(2, cpu(&warped(2), &mirrored));
         let right: Vec<f64> = whole.chunks(3 * 16 * 4).skip(1).step_by(2).flatten().copied().collect();
-        let gap = distance(&right, &after(2, walled));
+        let gap = state_distance(4, &right, &after(2, walled));
         assert!(gap < 1e-9, "{limiter} {nodes}: {gap}");
     }
 }
@@ -203,9 +203,9 @@ fn every_element_keeps_its_entropy_inequality() {
     let tied = [FLAT, "initial={ rho = '1 + 0.5*sin(pi*x)', u = 0.5, p = 'if(abs(x) < 0.3, 4, 1)' }"];
     let flows: [(usize, &[&str]); 5] =
         [(1, &["define.jump=3"]), (2, &[]), (2, &["define.jump=1e3"]), (2, &tied), (3, &["define.jump=3"])];
-    for (device, (dimensions, more)) in
-        [Device::Cpu, Device::Gpu].into_iter().flat_map(|device| flows.map(|flow| (device, flow)))
-    {
+    // In f32 the rounding is larger than the excess of a smooth flow.
+    let devices = [Device::Cpu, Device::Gpu].into_iter().filter(|&device| runs_f64(device));
+    for (device, (dimensions, more)) in devices.flat_map(|device| flows.map(|flow| (device, flow))) {
         let settings = [more, &["scheme.volume_flux=central", "limiter.use=[positivity, cell-entropy]"]].concat();
         let (mut limited, pure) = (on(device, &warped(dimensions), &settings), [more, &[PURE]].concat());
         limited.advance_steps(5).unwrap();
@@ -231,9 +231,11 @@ fn every_element_keeps_its_entropy_inequality() {
 
 #[test]
 fn a_constant_state_is_not_limited() {
-    for (device, precision) in
-        [Device::Cpu, Device::Gpu].into_iter().flat_map(|device| [(device, F64), (device, "scheme.precision=f32")])
+    for (device, precision) in [Device::Cpu, Device::Gpu].into_iter().flat_map(|device| [(device, F64), (device, F32)])
     {
+        if precision == F64 && !runs_f64(device) {
+            continue;
+        }
         let settings = [
             precision,
             "define.size=0",
@@ -248,9 +250,10 @@ fn a_constant_state_is_not_limited() {
 
 #[test]
 fn a_step_that_fails_is_redone_at_half_the_size() {
+    let precision = Precision::of(Device::Gpu).setting();
     let counts = [Device::Cpu, Device::Gpu].map(|device| {
         let mut simulation =
-            on(device, "sod", &[F64, "mesh.elements=20", "source.rho_e=if(x > 0.9 && t < 0.01, -1e3*p, 0)"]);
+            on(device, "sod", &[precision, "mesh.elements=20", "source.rho_e=if(x > 0.9 && t < 0.01, -1e3*p, 0)"]);
         simulation.advance_steps(40).unwrap();
         simulation.rhs_evaluations()
     });

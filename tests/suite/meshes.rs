@@ -142,8 +142,10 @@ fn a_scrambled_box_gives_the_plain_boxs_solution() {
                 .into_iter()
                 .take(1 + usize::from(counts.len() == 3 && limiter.contains("bar")))
             {
-                let gap = distance(&expected, &canonical(on(device, &scrambled, &settings), counts.len()));
-                assert!(gap < 1e-11, "{device:?} {settings:?} on {counts:?}: {gap}");
+                let precision = Precision::of(device);
+                let simulation = on(device, &scrambled, &[&settings[..], &[precision.setting()]].concat());
+                let gap = state_distance(counts.len() + 2, &expected, &canonical(simulation, counts.len()));
+                assert!(gap < precision.pick(1e-11, 2e-5), "{device:?} {settings:?} on {counts:?}: {gap}");
             }
         }
     }

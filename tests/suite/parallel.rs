@@ -37,24 +37,43 @@ fn launch(ranks: usize, folder: &Path, arguments: &[&str]) -> std::process::Comm
     mpirun
 }
 
-/// The final energies in the mesh's order, and the last rows of the history and of the probes.
-fn results(folder: &Path) -> [Vec<f64>; 2] {
-    let mut nodes: Vec<(f64, f64)> = column(&folder.join("final.csv"), "element")
-        .into_iter()
-        .zip(column(&folder.join("final.csv"), "rho_e"))
-        .collect();
-    nodes.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let tables = ["history.csv", "probes.csv"].map(|name| std::fs::read_to_string(folder.join(name)).ok());
-    let cells = tables.iter().flatten().flat_map(|table| table.lines().last().unwrap().split(','));
-    [nodes.into_iter().map(|(_, energy)| energy).collect(), cells.map(|cell| cell.parse().unwrap()).collect()]
+struct Results {
+    variables: usize,
+    /// The final one, in the mesh's order.
+    state: Vec<f64>,
+    /// Of the history and of the probes.
+    last_rows: Vec<f64>,
 }
 
-fn solve(case: &(&str, Vec<String>), backend: &str, ranks: usize, more: &[&str], folder: &Path) -> [Vec<f64>; 2] {
-    let arguments = ["run", case.0, "--backend", backend, "--precision", "f64", "--threads", "1", "--output", "."];
-    let settings: Vec<&str> =
-        case.1.iter().map(String::as_str).chain(["time.max_steps=8", "output.formats=[csv]"]).collect();
+impl Results {
+    fn read(folder: &Path) -> Self {
+        let path = folder.join("final.csv");
+        let names = csv::Reader::from_path(&path).unwrap().headers().unwrap().clone();
+        let conserved: Vec<Vec<f64>> =
+            names.iter().filter(|name| name.starts_with("rho")).map(|name| column(&path, name)).collect();
+        let elements = column(&path, "element");
+        let mut rows: Vec<usize> = (0..elements.len()).collect();
+        rows.sort_by(|&a, &b| elements[a].total_cmp(&elements[b]));
+        let tables = ["history.csv", "probes.csv"].map(|name| std::fs::read_to_string(folder.join(name)).ok());
+        let cells = tables.iter().flatten().flat_map(|table| table.lines().last().unwrap().split(','));
+        Self {
+            variables: conserved.len(),
+            state: rows.iter().flat_map(|&row| conserved.iter().map(move |values| values[row])).collect(),
+            last_rows: cells.map(|cell| cell.parse().unwrap()).collect(),
+        }
+    }
+
+    fn state_gap(&self, other: &Self) -> f64 {
+        state_distance(self.variables, &self.state, &other.state)
+    }
+}
+
+fn solve(case: &(&str, Vec<String>), backend: &str, ranks: usize, more: &[&str], folder: &Path) -> Results {
+    let arguments = ["run", case.0, "--backend", backend, "--threads", "1", "--output", "."];
+    let common = [Precision::of_backend(backend).setting(), "time.max_steps=8", "output.formats=[csv]"];
+    let settings: Vec<&str> = case.1.iter().map(String::as_str).chain(common).collect();
     expect(0, launch(ranks, folder, &[&with_settings(&arguments, &settings), more].concat()));
-    results(folder)
+    Results::read(folder)
 }
 
 fn assert_same(splits: &[(usize, &str)]) {
@@ -65,8 +84,13 @@ fn assert_same(splits: &[(usize, &str)]) {
             let found = solve(case, backend, ranks, &["--overwrite", "--blocks", blocks], folder.path());
             let summary = summary(folder.path());
             assert!(summary["ranks"] == ranks && summary["blocks"] == blocks.parse::<usize>().unwrap());
-            let gaps = [0, 1].map(|k| distance(&expected[k], &found[k]));
-            assert!(largest(&gaps) < 1e-11, "{} on the {backend}, {ranks} ranks of {blocks} blocks: {gaps:?}", case.0);
+            let gaps = [expected.state_gap(&found), distance(&expected.last_rows, &found.last_rows)];
+            let tolerance = Precision::of_backend(backend).pick(1e-11, 1e-6);
+            assert!(
+                largest(&gaps) < tolerance,
+                "{} on the {backend}, {ranks} ranks of {blocks} blocks: {gaps:?}",
+                case.0
+            );
         }
     }
 }
@@ -98,7 +122,7 @@ mod ranks {
         );
         let joined = std::fs::read_to_string(folder.path().join("solution_0001.pvtu")).unwrap();
         assert!(joined.contains("solution_0001_2.vtu") && folder.path().join("solution_0001_2.vtu").exists());
-        assert!(distance(&expected[0], &solve(case, "cpu", 2, &["--resume"], folder.path())[0]) < 1e-11);
+        assert!(expected.state_gap(&solve(case, "cpu", 2, &["--resume"], folder.path())) < 1e-11);
         assert!(folder.path().join("solution_0000.pvtu").exists(), "the run started again");
     }
 

@@ -39,14 +39,15 @@ fn random_problem(seed: u64, precision: &str) -> (String, Vec<String>) {
     (warped(dimensions), settings)
 }
 
-/// Every tenth problem goes to the GPU.
+/// Every tenth problem goes to the GPU, if that has the precision.
 fn sweep(seeds: std::ops::Range<u64>, precision: &str) {
     let (mut failures, mut steps, mut attempts) = (Vec::new(), 0, 0);
     for seed in seeds.clone() {
         let (case, settings) = random_problem(seed, precision);
         let case = load(&case, &settings.iter().map(String::as_str).collect::<Vec<_>>());
+        let is_for_gpu = seed % 10 == 9 && (precision == "f32" || runs_f64(Device::Gpu));
         let mut simulation =
-            Simulation::new(&case, &Options::on(if seed % 10 == 9 { Device::Gpu } else { Device::Cpu })).unwrap();
+            Simulation::new(&case, &Options::on(if is_for_gpu { Device::Gpu } else { Device::Cpu })).unwrap();
         let before = simulation.diagnostics().unwrap();
         match simulation.advance_to(f64::MAX).and_then(|()| simulation.diagnostics()) {
             Ok(after) => assert!(

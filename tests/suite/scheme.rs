@@ -119,7 +119,7 @@ fn time_methods_have_their_orders() {
             )
         };
         let (coarse, fine, finest) = (state(64), state(128), state(256));
-        let found = (distance(&coarse, &fine) / distance(&fine, &finest)).log2();
+        let found = (state_distance(4, &coarse, &fine) / state_distance(4, &fine, &finest)).log2();
         assert!((found - order).abs() < 0.2, "{method}: {found}");
     }
 }
