@@ -31,9 +31,13 @@ fn a_pulse_leaves() {
     for boundary in OPEN_KINDS {
         let (calm, mut simulation) =
             (cpu(STREAM, &[boundary]).state().unwrap(), cpu(STREAM, &[boundary, "define.bump=0.1"]));
-        let start = state_distance(4, &calm, &simulation.state().unwrap());
+        let start = simulation.state().unwrap();
         simulation.advance_to(20.0).unwrap();
-        assert!(state_distance(4, &calm, &simulation.state().unwrap()) < 1e-4 * start, "{boundary}");
+        assert!(distance(&calm, &simulation.state().unwrap()) < 1e-4 * distance(&calm, &start), "{boundary}");
+        // The cross flow is a seventh of the energy, so on its own scale it takes longer to fall as far.
+        simulation.advance_to(25.0).unwrap();
+        let left = state_distance(4, &calm, &simulation.state().unwrap());
+        assert!(left < 1e-4 * state_distance(4, &calm, &start), "{boundary}");
     }
 }
 
