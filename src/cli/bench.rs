@@ -1,5 +1,6 @@
 //! `subflux bench`.
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -10,7 +11,7 @@ use super::terminal::{self, complain, note, say};
 use crate::case::Choice;
 use crate::error::Result;
 use crate::output::snapshot_cost;
-use crate::simulation::{Device, Options, Simulation};
+use crate::simulation::{Device, Leg, Options, Simulation};
 
 /// The backends take turns, so that a busy machine slows all alike. Each keeps its best round.
 const ROUNDS: usize = 5;
@@ -36,6 +37,21 @@ impl Contestant {
         self.steps = ((self.steps as f64 * SECONDS_PER_ROUND / seconds) as u64).clamp(1, 1000);
         Ok(())
     }
+}
+
+/// What a step with its share of the history takes of the host's time, beside the waits for a device. No card can be
+/// faster than that. The best of a few legs.
+fn host_seconds_per_step(simulation: &mut Simulation, start: &[f64], steps: u64) -> Result<f64> {
+    let mut best = f64::MAX;
+    for _ in 0..3 {
+        simulation.set_state(start)?;
+        let waited_before = simulation.counts.transfers.waiting_nanoseconds;
+        let started = Instant::now();
+        simulation.advance(Leg { time: None, steps, has_rows: true }, &mut |_, _| Ok(ControlFlow::Continue(())))?;
+        let waited = 1e-9 * (simulation.counts.transfers.waiting_nanoseconds - waited_before) as f64;
+        best = best.min((started.elapsed().as_secs_f64() - waited) / steps as f64);
+    }
+    Ok(best)
 }
 
 pub fn bench(path: &PathBuf, flags: &Flags, as_json: bool) -> Result<()> {
@@ -80,11 +96,13 @@ pub fn bench(path: &PathBuf, flags: &Flags, as_json: bool) -> Result<()> {
         "share of it",
         "snapshot ms",
         "in stages",
+        "host ms per step",
         "device",
     ];
     let (reference, mut rows, mut results) =
         (contestants[0].nanoseconds, vec![head.map(String::from).to_vec()], Vec::new());
-    for Contestant { name, mut simulation, nanoseconds, .. } in contestants {
+    for Contestant { name, mut simulation, start, steps, nanoseconds } in contestants {
+        let step_seconds = host_seconds_per_step(&mut simulation, &start, steps)?;
         let snapshot_seconds = snapshot_cost(&mut simulation)?.as_secs_f64();
         let (bandwidth, discretization, device) = (
             simulation.backend.copy_bandwidth()? / 1e9,
@@ -104,6 +122,7 @@ pub fn bench(path: &PathBuf, flags: &Flags, as_json: bool) -> Result<()> {
             format!("{:.0}%", 100.0 * share),
             format!("{:.1}", 1e3 * snapshot_seconds),
             format!("{snapshot_stages:.1}"),
+            format!("{:.3}", 1e3 * step_seconds),
         ];
         rows.push([name.into(), precision.name().into()].into_iter().chain(figures).chain([device.clone()]).collect());
         results.push(json!({
@@ -119,6 +138,7 @@ pub fn bench(path: &PathBuf, flags: &Flags, as_json: bool) -> Result<()> {
             "bandwidth_share": share,
             "snapshot_seconds": snapshot_seconds,
             "snapshot_stages": snapshot_stages,
+            "host_step_seconds": step_seconds,
         }));
     }
     if as_json {
