@@ -16,7 +16,7 @@ pub struct Transfers {
     pub waits: u64,
     /// The waits with nothing queued behind them, after which the device stands idle.
     pub stalls: u64,
-    /// The time that all waits took.
+    /// The time that all waits took, and the handing over of commands.
     #[serde(skip)]
     pub waiting_nanoseconds: u64,
 }

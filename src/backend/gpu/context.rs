@@ -114,7 +114,12 @@ impl Context {
 
     pub fn submit(&mut self, encoder: CommandEncoder) -> Result<SubmissionIndex> {
         self.submissions += 1;
-        self.failure.guard(|| self.queue.submit([encoder.finish()]).ok_or("it takes no more work"))
+        let commands = encoder.finish();
+        // Some drivers wait here for the submission before.
+        let started = Instant::now();
+        let submission = self.failure.guard(|| self.queue.submit([commands]).ok_or("it takes no more work"));
+        self.transfers.waiting_nanoseconds += started.elapsed().as_nanos() as u64;
+        submission
     }
 
     /// Waits for the submission of this number.
