@@ -42,9 +42,14 @@ fn an_explicit_run_reads_little_and_never_lets_the_device_run_dry() {
 #[test]
 fn rows_that_are_read_late_are_those_of_their_steps_even_after_retries() {
     let folder = tempfile::tempdir().unwrap();
-    let settings =
-        ["mesh.elements=40", "time.cfl=9", "time.max_steps=60", "output.history_every=7", "output.snapshots=0"];
-    let settings = [&settings[..], &["initial.p=if(x < 0.5, 1e4, 1e-3)", "exact={}", NO_FILES]].concat();
+    let settings = [
+        "mesh.elements=40",
+        "source.rho_e=if(x > 0.9, 3000*p*sin(900*t), 0)",
+        "time.max_steps=60",
+        "output.history_every=7",
+        "output.snapshots=0",
+    ];
+    let settings = [&settings[..], &["exact={}", NO_FILES]].concat();
     for (backend, device) in [("gpu", subflux::Device::Gpu), ("cpu", subflux::Device::Cpu)] {
         assert!(count(&run(folder.path(), "sod", backend, &settings)["retries"]) > 3);
         let history = |name: &str| column(&folder.path().join("history.csv"), name);
@@ -68,7 +73,7 @@ fn gauges_have_the_exact_values_of_a_polynomial_pressure() {
         "initial={ rho = '1 + x*y', u = 'y', p = '1e5 + 100*x^2 + 50*y' }",
         "boundary=[{ on = '*', kind = 'wall' }]",
         "output.probes=[[0.31, 0.47], [2, 1]]",
-        "output.forces=[y_max, '*']",
+        "output.forces=['y_max', '*']",
         "time.max_steps=0",
         PURE,
         NO_FILES,
