@@ -1,26 +1,55 @@
 // The primitives beyond a boundary. `outward` is a unit normal.
 
-// `gas` after a sound wave has brought it to the pressure `p` and the normal velocity `vn`.
+// `gas` after a weak sound wave has brought it to the pressure `p` and the normal velocity `vn`.
 fn behind_wave(gas: Point, p: real, vn: real, outward: Vector) -> State {
     return join(gas.rho + (p - gas.p) * gas.beta / GAMMA, gas.v + (vn - dot(gas.v, outward)) * outward, p);
 }
 
-fn outlet(inner: Point, p: real, outward: Vector) -> State {
-    let vn = dot(inner.v, outward);
-    if vn >= sound(inner) {
+fn behind_shock(inner: Point, ratio: real, outward: Vector) -> State {
+    let shock_mach = sqrt((ratio * (GAMMA + 1.0) + (GAMMA - 1.0)) * (0.5 / GAMMA));
+    if dot(inner.v, outward) >= shock_mach * sound(inner) {
         return primitives(inner);
     }
-    return behind_wave(inner, p, vn + (inner.p - p) / (inner.rho * sound(inner)), outward);
+    let compression = (ratio * (GAMMA + 1.0) + (GAMMA - 1.0)) / (ratio * (GAMMA - 1.0) + (GAMMA + 1.0));
+    let slowing = sound(inner) * (ratio - 1.0) / (shock_mach * GAMMA);
+    return join(inner.rho * compression, inner.v - slowing * outward, inner.p * ratio);
+}
+
+fn behind_fan(inner: Point, ratio: real, outward: Vector) -> State {
+    // The share of its speed of sound that the gas keeps.
+    let free = exponential(ln(ratio) * (0.5 * (GAMMA - 1.0) / GAMMA));
+    let choked = (dot(inner.v, outward) / sound(inner) * (GAMMA - 1.0) + 2.0) * (1.0 / (GAMMA + 1.0));
+    let kept = min(max(free, choked), 1.0);
+    let thinning = exponential(ln(kept) * (2.0 * HEAT));
+    let gain = sound(inner) * (1.0 - kept) * (2.0 * HEAT);
+    return join(inner.rho * thinning, inner.v + gain * outward, inner.p * thinning * kept * kept);
+}
+
+fn outlet(inner: Point, given: Point, outward: Vector) -> State {
+    let ratio = given.p / inner.p;
+    var leaving = State();
+    if ratio > 1.0 {
+        leaving = behind_shock(inner, ratio, outward);
+    } else {
+        leaving = behind_fan(inner, ratio, outward);
+    }
+    let vn = dot(leaving[0], outward);
+    if vn >= 0.0 {
+        return leaving;
+    }
+    let vn_given = dot(given.v, outward);
+    let vn_entering = max(vn, min(vn_given, -sound(given)));
+    return join(given.rho, given.v + (vn_entering - vn_given) * outward, given.p);
 }
 
 fn farfield(inner: Point, far: Point, outward: Vector) -> State {
     let vn_inner = dot(inner.v, outward);
     let vn_far = dot(far.v, outward);
-    if vn_inner >= sound(inner) {
-        return primitives(inner);
-    }
     if vn_far <= -sound(far) {
         return primitives(far);
+    }
+    if vn_inner >= sound(inner) {
+        return primitives(inner);
     }
     let z_inner = inner.rho * sound(inner);
     let z_far = far.rho * sound(far);
@@ -38,7 +67,7 @@ fn outer_state(kind: u32, inner: Point, given: State, outward: Vector) -> State 
     } else if HAS_WALL && kind == KIND_WALL {
         return join(inner.rho, inner.v - 2.0 * dot(inner.v, outward) * outward, inner.p);
     } else if HAS_PRESSURE && kind == KIND_PRESSURE {
-        return outlet(inner, given[1].y, outward);
+        return outlet(inner, point_of(given), outward);
     } else if HAS_FARFIELD && kind == KIND_FARFIELD {
         return farfield(inner, point_of(given), outward);
     }

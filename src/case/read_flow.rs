@@ -124,8 +124,7 @@ impl States {
         let kind: BoundaryKind =
             reader.optional(&kind_path, |reader, node| reader.read_choice("boundary.kind", node))?;
         let unused = match kind {
-            BoundaryKind::State | BoundaryKind::Farfield => 0..0,
-            BoundaryKind::Pressure => 0..4,
+            BoundaryKind::State | BoundaryKind::Farfield | BoundaryKind::Pressure => 0..0,
             BoundaryKind::Wall | BoundaryKind::Outflow => 0..5,
         };
         for path in unused.filter(|&k| own[k].is_some()).map(|k| self.path(table, k)) {

@@ -271,7 +271,7 @@ impl<V: Real, const D: usize, const K: usize> System for Euler<V, D, K> {
             BoundaryKind::Wall => {
                 Self::join(inner.rho, outward.times_plus(inner.v.dot(outward) * -2.0, inner.v), inner.p)
             }
-            BoundaryKind::Pressure => self.outlet(inner, given[K - 1], outward),
+            BoundaryKind::Pressure => self.outlet(inner, &self.point_of(given), outward),
             BoundaryKind::Farfield => self.farfield(inner, &self.point_of(given), outward),
         }
     }

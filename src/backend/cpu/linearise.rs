@@ -38,6 +38,8 @@ struct Lines<'a, S: System> {
     system: S,
     discretization: &'a Discretization,
     boundaries: [BoundaryKind; 2],
+    /// The states that they are given: the reference's own at the faces, so that no choice of theirs makes a jump.
+    given: [S::Point; 2],
     nodes: Vec<Station<S>>,
     faces: Vec<Station<S>>,
     inverse_jacobians: Vec<S::V>,
@@ -81,14 +83,13 @@ impl<S: System> Lines<'_, S> {
             for k in 0..2 * height {
                 self.traces[k + 1] = self.trace(k / 2, k % 2);
             }
-            for (side, [inner, outer], node) in [(0, [1, 0], 0), (1, [2 * height, 2 * height + 1], n * height - 1)] {
-                let (normal, given) =
-                    (self.faces[side * height].metric, system.point(self.reference[node], self.nodes[node].level));
+            for (side, [inner, outer]) in [(0, [1, 0]), (1, [2 * height, 2 * height + 1])] {
+                let normal = self.faces[side * height].metric;
                 let outward = normal * (S::V::splat(2.0 * side as f64 - 1.0) / normal.length());
                 self.traces[outer] = system.point_of(system.outer(
                     self.boundaries[side],
                     &self.traces[inner],
-                    system.primitives(&given),
+                    system.primitives(&self.given[side]),
                     outward,
                 ));
             }
@@ -174,7 +175,9 @@ impl<S: System> Lines<'_, S> {
                 }
                 frame[..unknowns].reverse();
                 self.reference[k] = system.conserved(&system.point_of(primitives), node.level);
+                self.points[k] = system.point_of(primitives);
             }
+            self.given = [self.trace(0, 0), self.trace(self.faces.len() - 2, 1)];
             // Nodes this far apart never reach the same row, so they are perturbed together.
             let period = if projected { 3 * n } else { 2 * n - 1 };
             let mut rates = [self.reference.clone(), self.reference.clone()];
@@ -270,6 +273,7 @@ pub fn linearise<S: System>(discretization: &Discretization, column: &Column, fa
             system,
             discretization,
             boundaries: column.boundaries,
+            given: [point; 2],
             nodes: (0..n * height).map(node).collect(),
             faces: (0..=height).map(face).collect(),
             inverse_jacobians: (0..n * height).map(inverse_jacobian).collect(),
