@@ -29,8 +29,8 @@ fn element_alpha() -> real {
 
 // The DG flux less the low-order one at an end.
 fn face_antidiffusion(side: u32, trace: Point, end: Point, difference: State) -> State {
-#if LIFTS
-    return difference + (own_pressure(trace, face_normal(side)) - own_pressure(inner_node(side, end), face_normal(side)));
+#if PROJECTED
+    return pushed(difference, inner_node(side, end), trace, face_normal(side));
 #else
     return difference;
 #endif
@@ -72,10 +72,7 @@ fn low_order() {
     bars[m] = bar_density(l, r, normal);
 #endif
 #if CELL_ENTROPY
-    var whole = views.left;
-#if GRAVITY
-    whole += own_pressure(l, normal);
-#endif
+    let whole = views.left + own_pressure(l, normal);
     removed += dissipation(l, r, entropy_variables(points[m - 1u], level(m - 1u)), entropy_variables(points[m], level(m)), whole, normal);
 #endif
 #end

@@ -81,9 +81,15 @@ fn speeds(gas: Point, normal: Vector, size: real) -> vec2<real> {
     return vec2(abs(dot(gas.v, normal)), sound(gas) * size);
 }
 
+// As the point itself sees it.
 fn physical_flux(gas: Point, normal: Vector) -> State {
     let vn = dot(gas.v, normal);
-    return join(gas.rho * vn, gas.rho * vn * gas.v + gas.p * normal, (energy(gas) + gas.p) * vn);
+    return join(gas.rho * vn, gas.rho * vn * gas.v, (energy(gas) + gas.p) * vn);
+}
+
+// A flux as the `other` point sees it, turned into the view of the `own`.
+fn pushed(flux: State, own: Point, other: Point, normal: Vector) -> State {
+    return State(flux[0] + (other.p - own.p) * normal, flux[1]);
 }
 
 fn potential(gas: Point, normal: Vector) -> real {

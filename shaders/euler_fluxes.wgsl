@@ -1,5 +1,5 @@
 // The two-point fluxes of the Euler equations; the Rust twin names their papers.
-// With gravity each leaves the left pressure out of its momentum part.
+// Each leaves the left pressure out of its momentum part.
 
 struct Means {
     rho_ln: real,
@@ -33,13 +33,8 @@ fn means_of(l: Point, r: Point) -> Means {
     return Means(rho_ln, theta_ln, per_beta_sum);
 }
 
-fn pressure_of(gas: Point, l: Point) -> real {
-    return select(gas.p, gas.p - l.p, GRAVITY);
-}
-
 fn physical(gas: Point, l: Point, n: Vector) -> State {
-    let vn = dot(gas.v, n);
-    return join(gas.rho * vn, gas.rho * vn * gas.v + pressure_of(gas, l) * n, (energy(gas) + gas.p) * vn);
+    return pushed(physical_flux(gas, n), l, gas, n);
 }
 
 fn jump(l: Point, r: Point) -> State {
@@ -52,7 +47,7 @@ fn carried(l: Point, r: Point, means: Means) -> real {
 }
 
 fn central(l: Point, r: Point, n: Vector, means: Means) -> State {
-    return (physical(l, l, n) + physical(r, l, n)) * 0.5;
+    return (physical_flux(l, n) + physical(r, l, n)) * 0.5;
 }
 
 fn lax_friedrichs(l: Point, r: Point, n: Vector, means: Means) -> State {
@@ -62,8 +57,9 @@ fn lax_friedrichs(l: Point, r: Point, n: Vector, means: Means) -> State {
 fn chandrashekar(l: Point, r: Point, n: Vector, means: Means) -> State {
     let v = 0.5 * (l.v + r.v);
     let vn = dot(v, n);
-    let p = (l.rho + r.rho) * means.per_beta_sum;
-    let push = select(p, r.beta * (r.p - l.p) * means.per_beta_sum, GRAVITY);
+    // The mean pressure {rho} / {beta}, less the left one.
+    let push = r.beta * (r.p - l.p) * means.per_beta_sum;
+    let p = l.p + push;
     let mass = means.rho_ln * vn;
     return join(mass, mass * v + push * n, mass * carried(l, r, means) + p * vn);
 }
@@ -72,7 +68,7 @@ fn chandrashekar(l: Point, r: Point, n: Vector, means: Means) -> State {
 fn ranocha(l: Point, r: Point, n: Vector, means: Means) -> State {
     let vn = 0.5 * vec2(dot(l.v, n), dot(r.v, n));
     let mass = means.rho_ln * (vn.x + vn.y);
-    let momentum = 0.5 * (mass * (l.v + r.v) + (pressure_of(l, l) + pressure_of(r, l)) * n);
+    let momentum = 0.5 * (mass * (l.v + r.v) + (r.p - l.p) * n);
     return join(mass, momentum, mass * carried(l, r, means) + l.p * vn.y + r.p * vn.x);
 }
 #endif
@@ -83,7 +79,7 @@ fn kennedy_gruber(l: Point, r: Point, n: Vector, means: Means) -> State {
     let vn = dot(v, n);
     let mass = 0.5 * (l.rho + r.rho) * vn;
     let specific = 0.5 * HEAT * (l.theta + r.theta) + 0.25 * (dot(l.v, l.v) + dot(r.v, r.v));
-    return join(mass, mass * v + 0.5 * (pressure_of(l, l) + pressure_of(r, l)) * n, mass * specific + 0.5 * (l.p + r.p) * vn);
+    return join(mass, mass * v + 0.5 * (r.p - l.p) * n, mass * specific + 0.5 * (l.p + r.p) * vn);
 }
 #endif
 #if CHANDRASHEKAR_ES
@@ -134,7 +130,7 @@ fn hll(l: Point, r: Point, n: Vector, means: Means) -> State {
     let both = signals(l, r, n, sqrt((GAMMA - 1.0) / (2.0 * GAMMA)));
     let slow = min(both.x, 0.0);
     let fast = max(both.y, 0.0);
-    return (physical(l, l, n) * fast - physical(r, l, n) * slow + jump(l, r) * (slow * fast)) * (1.0 / (fast - slow));
+    return (physical_flux(l, n) * fast - physical(r, l, n) * slow + jump(l, r) * (slow * fast)) * (1.0 / (fast - slow));
 }
 
 fn hllc(l: Point, r: Point, n: Vector, means: Means) -> State {
@@ -164,6 +160,6 @@ fn views_of(flux: State, l: Point, r: Point, n: Vector, levels: vec2<real>, mean
     let weight = 0.25 * (l.beta + r.beta) * means.rho_ln * (levels.y - levels.x);
     return Views(common_part + State(weight * l.theta * n, Vector(0.0)), common_part + State((l.p - r.p - weight * r.theta) * n, Vector(0.0)));
 #else
-    return Views(flux, flux);
+    return Views(flux, pushed(flux, r, l, n));
 #endif
 }

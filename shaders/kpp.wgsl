@@ -50,6 +50,14 @@ fn physical_flux(wave: Point, normal: Vector) -> State {
     return dot(wave.flux, normal);
 }
 
+fn pushed(flux: State, own: Point, other: Point, normal: Vector) -> State {
+    return flux;
+}
+
+fn own_pressure(wave: Point, normal: Vector) -> State {
+    return 0.0;
+}
+
 fn potential(wave: Point, normal: Vector) -> real {
     return wave.flux.x * normal.y - wave.flux.y * normal.x;
 }

@@ -23,7 +23,7 @@ fn narrowed(v: vec3<real>) -> Vector {
 }
 #endif
 
-// A flux as the state on each side sees it.
+// A flux as the state on each side sees it: without its own pressure.
 struct Views {
     left: State,
     right: State,

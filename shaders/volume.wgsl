@@ -15,7 +15,7 @@ fn offset() -> State {
 fn volume_views(l: Point, r: Point, a: Vector, b: Vector, levels: vec2<real>) -> Views {
 #if STANDARD_DGSEM
     let sum = (physical_flux(l, a) - offset()) + (physical_flux(r, b) - offset());
-    return Views(sum, sum);
+    return Views(pushed(sum, l, r, b), pushed(sum, r, l, a));
 #else
     let means = means_of(l, r);
     return views_of(volume_flux(l, r, a + b, means), l, r, a + b, levels, means);

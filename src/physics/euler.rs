@@ -139,7 +139,16 @@ impl<V: Real, const D: usize, const K: usize> System for Euler<V, D, K> {
 
     #[inline(always)]
     fn physical_flux(&self, gas: &Gas<V, D>, normal: Self::Normal) -> Self::State {
-        self.physical(gas, normal, V::zero())
+        let vn = gas.v.dot(normal);
+        Self::join(gas.rho * vn, gas.v * (gas.rho * vn), (self.energy(gas) + gas.p) * vn)
+    }
+
+    #[inline(always)]
+    fn pushed(&self, mut flux: Self::State, [own, other]: [&Gas<V, D>; 2], normal: Self::Normal) -> Self::State {
+        for d in 0..D {
+            flux[d + 1] = normal[d].times_plus(other.p - own.p, flux[d + 1]);
+        }
+        flux
     }
 
     #[inline(always)]

@@ -32,7 +32,7 @@ pub(super) fn needs_means(kind: Flux, gravity: bool) -> bool {
         || (gravity && (kind as usize) < Flux::VOLUME_FLUXES)
 }
 
-/// With `relative` set, each flux leaves the left pressure out of its momentum part, without ever adding it.
+/// Each flux leaves the left pressure out of its momentum part, without ever adding it: see [`Views`].
 impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
     #[inline(always)]
     pub(super) fn views(
@@ -43,17 +43,14 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
         n: Vector<V, D>,
         levels: Option<[V; 2]>,
     ) -> Views<Vector<V, K>> {
-        let ([l, r], relative, is_volume_flux) = (pair, levels.is_some(), (kind as usize) < Flux::VOLUME_FLUXES);
-        let base = if relative { l.p } else { V::zero() };
+        let [l, r] = pair;
         let mut left = match kind {
-            Flux::Chandrashekar | Flux::ChandrashekarEs | Flux::Matrix => self.chandrashekar(pair, n, means, relative),
-            Flux::Ranocha => self.ranocha(pair, n, means, base),
-            Flux::KennedyGruber => self.kennedy_gruber(pair, n, base),
-            Flux::Central | Flux::LaxFriedrichs => {
-                (self.physical(l, n, base) + self.physical(r, n, base)) * V::splat(0.5)
-            }
-            Flux::Hll => self.hll(pair, n, base),
-            Flux::Hllc => self.hllc(pair, n, base),
+            Flux::Chandrashekar | Flux::ChandrashekarEs | Flux::Matrix => self.chandrashekar(pair, n, means),
+            Flux::Ranocha => self.ranocha(pair, n, means),
+            Flux::KennedyGruber => self.kennedy_gruber(pair, n),
+            Flux::Central | Flux::LaxFriedrichs => (self.physical_flux(l, n) + self.physical(r, l, n)) * V::splat(0.5),
+            Flux::Hll => self.hll(pair, n),
+            Flux::Hllc => self.hllc(pair, n),
         };
         match kind {
             Flux::LaxFriedrichs => left = self.jump(pair).times_plus(self.fastest(pair, n) * -0.5, left),
@@ -63,10 +60,11 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
             Flux::Matrix => left = left - self.matrix_dissipation(pair, n, means),
             _ => {}
         }
-        let Some([level_l, level_r]) = levels else { return Views { left, right: left } };
+        let Some([level_l, level_r]) = levels else { return Views { left, right: self.pushed(left, [r, l], n) } };
         // Waruszewski et al. (2022), (19): gravity is the one term that the two sides see differently.
         left[K - 1] = left[0].times_plus((level_l + level_r) * 0.5, left[K - 1]);
         let mut right = left;
+        let is_volume_flux = (kind as usize) < Flux::VOLUME_FLUXES;
         let weight =
             if is_volume_flux { (l.beta + r.beta) * means.rho_ln * ((level_r - level_l) * 0.25) } else { V::zero() };
         let (for_left, for_right) = (weight * l.theta, weight.times_plus(-r.theta, l.p - r.p));
@@ -78,9 +76,8 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
     }
 
     #[inline(always)]
-    pub(super) fn physical(&self, gas: &Gas<V, D>, n: Vector<V, D>, base: V) -> Vector<V, K> {
-        let vn = gas.v.dot(n);
-        Self::join(gas.rho * vn, gas.v.times_plus(gas.rho * vn, n * (gas.p - base)), (self.energy(gas) + gas.p) * vn)
+    fn physical(&self, gas: &Gas<V, D>, l: &Gas<V, D>, n: Vector<V, D>) -> Vector<V, K> {
+        self.pushed(self.physical_flux(gas, n), [l, gas], n)
     }
 
     #[inline(always)]
@@ -101,33 +98,35 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
 
     /// Chandrashekar (2013), doi:10.4208/cicp.170712.010313a.
     #[inline(always)]
-    fn chandrashekar(&self, pair: [&Gas<V, D>; 2], n: Vector<V, D>, means: Means<V>, relative: bool) -> Vector<V, K> {
+    fn chandrashekar(&self, pair: [&Gas<V, D>; 2], n: Vector<V, D>, means: Means<V>) -> Vector<V, K> {
         let [l, r] = pair;
         let v = (l.v + r.v) * V::splat(0.5);
-        let (vn, p) = (v.dot(n), (l.rho + r.rho) * means.per_beta_sum);
-        let push = if relative { r.beta * (r.p - l.p) * means.per_beta_sum } else { p };
+        let vn = v.dot(n);
+        // The mean pressure {rho} / {beta}, less the left one.
+        let push = r.beta * (r.p - l.p) * means.per_beta_sum;
+        let p = l.p + push;
         let mass = means.rho_ln * vn;
         Self::join(mass, v.times_plus(mass, n * push), mass.times_plus(self.carried(pair, means), p * vn))
     }
 
     /// Ranocha (2018), doi:10.1007/s10915-017-0618-1.
     #[inline(always)]
-    fn ranocha(&self, pair: [&Gas<V, D>; 2], n: Vector<V, D>, means: Means<V>, base: V) -> Vector<V, K> {
+    fn ranocha(&self, pair: [&Gas<V, D>; 2], n: Vector<V, D>, means: Means<V>) -> Vector<V, K> {
         let [l, r] = pair;
         let (vn_l, vn_r) = (l.v.dot(n) * 0.5, r.v.dot(n) * 0.5);
         let mass = means.rho_ln * (vn_l + vn_r);
-        let momentum = (l.v + r.v).times_plus(mass * 0.5, n * (((l.p - base) + (r.p - base)) * 0.5));
+        let momentum = (l.v + r.v).times_plus(mass * 0.5, n * ((r.p - l.p) * 0.5));
         Self::join(mass, momentum, mass.times_plus(self.carried(pair, means), l.p.times_plus(vn_r, r.p * vn_l)))
     }
 
     /// Kennedy and Gruber (2008), doi:10.1016/j.jcp.2007.09.020.
     #[inline(always)]
-    fn kennedy_gruber(&self, [l, r]: [&Gas<V, D>; 2], n: Vector<V, D>, base: V) -> Vector<V, K> {
+    fn kennedy_gruber(&self, [l, r]: [&Gas<V, D>; 2], n: Vector<V, D>) -> Vector<V, K> {
         let v = (l.v + r.v) * V::splat(0.5);
         let vn = v.dot(n);
         let mass = (l.rho + r.rho) * 0.5 * vn;
         let energy = (l.theta + r.theta) * (0.5 * self.heat) + (l.v.dot(l.v) + r.v.dot(r.v)) * 0.25;
-        let momentum = v.times_plus(mass, n * (((l.p - base) + (r.p - base)) * 0.5));
+        let momentum = v.times_plus(mass, n * ((r.p - l.p) * 0.5));
         Self::join(mass, momentum, mass * energy + (l.p + r.p) * 0.5 * vn)
     }
 
@@ -175,18 +174,18 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
     }
 
     #[inline(always)]
-    fn hll(&self, pair: [&Gas<V, D>; 2], n: Vector<V, D>, base: V) -> Vector<V, K> {
+    fn hll(&self, pair: [&Gas<V, D>; 2], n: Vector<V, D>) -> Vector<V, K> {
+        let [l, r] = pair;
         let (slow, fast) = self.signals(pair, n, ((self.gamma - 1.0) / (2.0 * self.gamma)).sqrt());
         let (slow, fast) = (slow.min(V::zero()), fast.max(V::zero()));
         let per_width = (fast - slow).inverse();
-        let mixed =
-            self.physical(pair[0], n, base) * (fast * per_width) - self.physical(pair[1], n, base) * (slow * per_width);
+        let mixed = self.physical_flux(l, n) * (fast * per_width) - self.physical(r, l, n) * (slow * per_width);
         self.jump(pair).times_plus(slow * fast * per_width, mixed)
     }
 
     /// Toro, Spruce and Speares (1994), doi:10.1007/BF01414629.
     #[inline(always)]
-    fn hllc(&self, pair: [&Gas<V, D>; 2], n: Vector<V, D>, base: V) -> Vector<V, K> {
+    fn hllc(&self, pair: [&Gas<V, D>; 2], n: Vector<V, D>) -> Vector<V, K> {
         let ([l, r], (slow, fast), area) = (pair, self.signals(pair, n, 1.0), n.dot(n));
         let (vn_l, vn_r) = (l.v.dot(n), r.v.dot(n));
         let (swept_l, swept_r) = (l.rho * (slow - vn_l), r.rho * (fast - vn_r));
@@ -199,6 +198,6 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
         let momentum = n.times_plus(relative, gas.v) * gas.rho;
         let star = Self::join(gas.rho, momentum, self.energy(&gas) + gas.p + gas.rho * relative * contact) * squeeze;
         let reach = V::select(from_left, slow.min(V::zero()), fast.max(V::zero()));
-        star.times_plus(reach, self.physical(&gas, n, base))
+        star.times_plus(reach, self.physical(&gas, l, n))
     }
 }

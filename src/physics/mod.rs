@@ -26,8 +26,8 @@ use crate::case::{BoundaryKind, Case, Flux, IndicatorVariable};
 
 /// A flux between two states, as each of them sees it.
 ///
-/// Without gravity the two views are the same. With it they differ in momentum, and each leaves out its own pressure
-/// times the normal: the metric identities cancel that term, and in f32 it would drown the weather.
+/// Each leaves out its own pressure times the normal. The metric identities cancel that term, but in f32 its rounding
+/// would act as a steady force. Gravity adds a term that truly differs between the two.
 #[derive(Clone, Copy)]
 pub struct Views<State> {
     pub left: State,
@@ -75,6 +75,7 @@ pub trait System: Copy + Send + Sync + 'static {
     fn speeds(&self, point: &Self::Point, normal: Self::Normal, length: Self::V) -> (Self::V, Self::V);
     /// The lambda of the Lax-Friedrichs flux, times the length of the normal.
     fn fastest(&self, pair: [&Self::Point; 2], normal: Self::Normal) -> Self::V;
+    /// As the point itself sees it.
     fn physical_flux(&self, point: &Self::Point, normal: Self::Normal) -> Self::State;
     /// Any flux, scaled by the length of `normal`. `levels` turns gravity on; they may only differ in a volume flux.
     fn flux(
@@ -134,7 +135,13 @@ pub trait System: Copy + Send + Sync + 'static {
         *point
     }
 
-    /// What a view of a flux leaves out under gravity.
+    /// A flux as the `other` point sees it, turned into the view of the `own`.
+    #[inline(always)]
+    fn pushed(&self, flux: Self::State, _own_and_other: [&Self::Point; 2], _normal: Self::Normal) -> Self::State {
+        flux
+    }
+
+    /// What a view of a flux leaves out.
     #[inline(always)]
     fn own_pressure(&self, _point: &Self::Point, _normal: Self::Normal) -> Self::State {
         bytemuck::Zeroable::zeroed()

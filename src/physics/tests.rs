@@ -26,13 +26,15 @@ fn distance<const N: usize>(a: Vector<f64, N>, b: Vector<f64, N>) -> f64 {
     (a - b).length() / (1.0 + a.length())
 }
 
+fn whole_flux(kind: Flux, pair: [&Gas<f64, 3>; 2], n: Vector<f64, 3>) -> Vector<f64, 5> {
+    air().flux(kind, pair, n, None).left + air().own_pressure(pair[0], n)
+}
+
 /// The entropy that a flux makes, which is zero under Tadmor's condition.
 fn production(kind: Flux, [l, r]: [Gas<f64, 3>; 2], n: Vector<f64, 3>, levels: Option<[f64; 2]>) -> f64 {
     let (air, [level_l, level_r]) = (air(), levels.unwrap_or_default());
-    let Views { mut left, mut right } = air.flux(kind, [&l, &r], n, levels);
-    if levels.is_some() {
-        (left, right) = (left + air.own_pressure(&l, n), right + air.own_pressure(&r, n));
-    }
+    let views = air.flux(kind, [&l, &r], n, levels);
+    let (left, right) = (views.left + air.own_pressure(&l, n), views.right + air.own_pressure(&r, n));
     let (at_left, at_right) = (air.entropy_variables(&l, level_l), air.entropy_variables(&r, level_r));
     let made = at_right.dot(right) - at_left.dot(left) - air.potential(&r, n) + air.potential(&l, n);
     made / (1.0 + (at_left.length() + at_right.length()) * left.length())
@@ -63,12 +65,14 @@ fn fluxes_are_consistent_and_the_same_from_either_side() {
         let mut exact = (air.conserved(&l, 0.0) * l.v.dot(n)) + air.own_pressure(&l, n);
         exact[4] += l.p * l.v.dot(n);
         for &kind in Flux::ALL {
-            let flux = air.flux(kind, [&l, &r], n, None).left;
-            assert!(distance(air.flux(kind, [&l, &l], n, None).left, exact) < 1e-13, "{kind:?}");
-            assert!(distance(-air.flux(kind, [&r, &l], -n, None).left, flux) < 1e-12, "{kind:?}");
-            let views = air.flux(kind, [&l, &r], n, Some([0.0; 2]));
-            assert!(distance(views.left + air.own_pressure(&l, n), flux) < 1e-12, "{kind:?}");
-            assert!(distance(views.right + air.own_pressure(&r, n), flux) < 1e-12, "{kind:?}");
+            let flux = whole_flux(kind, [&l, &r], n);
+            assert!(distance(whole_flux(kind, [&l, &l], n), exact) < 1e-13, "{kind:?}");
+            assert!(distance(-whole_flux(kind, [&r, &l], -n), flux) < 1e-12, "{kind:?}");
+            for levels in [None, Some([0.0; 2])] {
+                let views = air.flux(kind, [&l, &r], n, levels);
+                assert!(distance(views.left + air.own_pressure(&l, n), flux) < 1e-12, "{kind:?}");
+                assert!(distance(views.right + air.own_pressure(&r, n), flux) < 1e-12, "{kind:?}");
+            }
         }
     }
 }

@@ -93,13 +93,11 @@ impl<S: System> Worker<'_, S> {
     fn face_antidiffusion(&self, face: usize, line: usize) -> S::State {
         let at = face * self.layout.lines + line;
         let difference = self.scratch.face_fluxes[at] - self.scratch.low_face_fluxes[at];
-        if self.layout.lifted.is_none() {
+        if !self.layout.projected {
             return difference;
         }
         let normal = self.geometry.face_normal(face, line);
-        difference
-            + (self.system.own_pressure(&self.scratch.traces[at], normal)
-                - self.system.own_pressure(&self.inner_node(at), normal))
+        self.system.pushed(difference, [&self.inner_node(at), &self.scratch.traces[at]], normal)
     }
 
     /// The rate of the finite volumes and the antidiffusion; and, for the limiters that need them, the range of each
@@ -155,8 +153,7 @@ impl<S: System> Worker<'_, S> {
                             }
                         }
                         if has_knapsack {
-                            let whole =
-                                if layout.gravity { leaving + system.own_pressure(&left, normal) } else { leaving };
+                            let whole = leaving + system.own_pressure(&left, normal);
                             let variables = [scratch.states[node], scratch.states[next]];
                             let found = bounds::dissipation(&system, [&left, &right], variables, whole, normal);
                             scratch.budgets[d] = found.times_plus(tables.line_weights[line.index], scratch.budgets[d]);

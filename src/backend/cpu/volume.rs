@@ -42,7 +42,7 @@ fn doubled_flux<S: System>(
         return flux(system, kinds, pair, a + b, levels);
     }
     let sum = (system.physical_flux(pair[0], a) - offset) + (system.physical_flux(pair[1], b) - offset);
-    Views { left: sum, right: sum }
+    Views { left: system.pushed(sum, pair, b), right: system.pushed(sum, [pair[1], pair[0]], a) }
 }
 
 impl<S: System> Worker<'_, S> {
@@ -139,7 +139,11 @@ impl<S: System> Worker<'_, S> {
                             None
                         };
                         let views = if usual == Flux::Central {
-                            Views { left: fluxes[i] + fluxes[k], right: fluxes[i] + fluxes[k] }
+                            let both = fluxes[i] + fluxes[k];
+                            Views {
+                                left: system.pushed(both, pair, *metrics[k]),
+                                right: system.pushed(both, [own[k], own[i]], *metrics[i]),
+                            }
                         } else if kinds[0] == usual {
                             system.flux_with_means(usual, pair, means[i * n + k], normal, levels)
                         } else {
