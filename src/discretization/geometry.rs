@@ -86,7 +86,8 @@ impl Discretization {
         }
         let points = || moved(&self.lobatto_to_points, dimensions, shape.points.clone());
         if let Some(at) = layout.positions {
-            points().into_iter().enumerate().for_each(|(node, point)| put(at + node * dimensions, point));
+            let origin = self.origin();
+            (0..).zip(points()).for_each(|(node, point)| put(at + node * dimensions, minus(point, origin)));
         }
         let inverses = &mut record[layout.inverse_jacobian..][..if layout.affine { 1 } else { layout.nodes }];
         inverses.iter_mut().zip(shape.point_jacobians()).for_each(|(inverse, jacobian)| *inverse = 1.0 / jacobian);

@@ -22,8 +22,10 @@ pub use survey::Survey;
 use crate::basis::{Basis, Matrix, NodeKind, Quadrature, derivative, interpolation};
 use crate::case::{Case, Method};
 use crate::error::{Error, Result};
+use crate::formula::Formula;
 use crate::group::Group;
 use crate::mesh::Mesh;
+use crate::mesh::vector::{Point, minus};
 
 pub struct Discretization {
     pub case: Case,
@@ -35,6 +37,8 @@ pub struct Discretization {
     pub nodes: Quadrature,
     pub layout: Layout,
     pub survey: Survey,
+    /// As the backends evaluate it: see [`Self::recentred`].
+    pub source: Option<Formula>,
     /// None, unless the run writes a history.
     pub gauges: Gauges,
     lobatto: Vec<f64>,
@@ -65,6 +69,7 @@ impl Discretization {
             mesh,
             layout: Layout::default(),
             survey: Survey::empty(),
+            source: None,
             gauges: Gauges::default(),
             slope: derivative(&lobatto),
             lobatto_to_nodes: (scheme.nodes == NodeKind::Gauss).then(|| interpolation(&lobatto, &nodes.points)),
@@ -82,9 +87,23 @@ impl Discretization {
             discretization.sense = -1.0;
         }
         discretization.survey = discretization.take_survey()?;
+        discretization.source = case.source.as_ref().map(|source| discretization.recentred(&source.value));
         let affine = discretization.survey.curved_elements == 0;
         discretization.layout = Layout::new(case, &discretization.basis, discretization.mesh.dimensions, affine);
         Ok(discretization)
+    }
+
+    /// What the backends measure positions from: the middle of the mesh, along the axes on which it is far from zero.
+    pub fn origin(&self) -> Point {
+        let [low, high] = self.survey.extent;
+        let middle = |d: usize| 0.5 * (low[d] + high[d]);
+        std::array::from_fn(|d| if middle(d).abs() > 2.0 * (high[d] - low[d]) { middle(d) } else { 0.0 })
+    }
+
+    /// A formula for positions that are measured from [`Self::origin`].
+    pub fn recentred(&self, formula: &Formula) -> Formula {
+        let [low, high] = self.survey.extent.map(|corner| minus(corner, self.origin()));
+        formula.recentred(self.origin(), std::array::from_fn(|d| low[d].abs().max(high[d].abs())))
     }
 
     /// Solution nodes in an element.

@@ -183,7 +183,7 @@ impl Graph {
         }
     }
 
-    fn apply(&mut self, operation: Operation, operands: &[Id]) -> Id {
+    pub(super) fn apply(&mut self, operation: Operation, operands: &[Id]) -> Id {
         let operands: [Id; 3] = std::array::from_fn(|k| operands[k.min(operands.len() - 1)]);
         match (operation, operands.map(|id| self.value(id))) {
             (_, [Some(a), Some(b), Some(c)]) => {
@@ -210,7 +210,7 @@ impl Graph {
         self.apply(operation, &operands)
     }
 
-    fn insert(&mut self, node: Node) -> Id {
+    pub(super) fn insert(&mut self, node: Node) -> Id {
         Id(*self.known.entry(node).or_insert_with(|| {
             self.uses.push(match node {
                 Node::Constant(_) => 0,

@@ -3,6 +3,7 @@
 mod graph;
 mod operation;
 mod parse;
+mod recentre;
 #[cfg(test)]
 mod tests;
 

@@ -173,7 +173,7 @@ impl<S: System> Worker<'_, S> {
                 self.scratch.states[node] = self.system.primitives(point);
             }
         });
-        let Some(source) = &self.case.source else { return };
+        let Some(source) = &self.discretization.source else { return };
         let (lanes, packing, scratch) = (S::V::LANES, self.discretization.packing(), &mut *self.scratch);
         let variable_of: [Option<usize>; 5] = std::array::from_fn(|five| packing.iter().position(|&k| k == five));
         let (positions, states): (&[S::V], &[S::V]) =
@@ -187,7 +187,7 @@ impl<S: System> Worker<'_, S> {
                 .map_or(0.0, |k| states[point / lanes * S::VARIABLES + k].lanes()[point % lanes].into()),
         };
         let forcing: &mut [S::V] = cast_slice_mut(&mut scratch.forcing);
-        source.value.evaluate(&mut scratch.formula, self.layout.nodes * lanes, argument, |point, output, value| {
+        source.evaluate(&mut scratch.formula, self.layout.nodes * lanes, argument, |point, output, value| {
             if let Some(sum) = variable_of[output].map(|k| &mut forcing[point / lanes * S::VARIABLES + k]) {
                 sum.set_lane(point % lanes, sum.lanes()[point % lanes].into() + value);
             }

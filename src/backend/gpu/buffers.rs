@@ -10,6 +10,7 @@ use crate::backend::halo::Halo;
 use crate::backend::{CHUNK_REALS, Values};
 use crate::discretization::{Block, Discretization};
 use crate::error::Result;
+use crate::mesh::vector::minus;
 
 /// Where a block's arrays lie in its buffers, and how long those are.
 pub struct Plan {
@@ -104,9 +105,8 @@ impl Buffers {
             {
                 let entry = if discretization.is_unsteady(point.entry) { point.entry + 1 } else { 0 };
                 records.push((discretization.case.boundaries[point.entry].kind as usize + 8 * entry) as f64);
-                records.extend(
-                    discretization.pack(&[point.given]).chain(point.position.into_iter().take(layout.dimensions)),
-                );
+                records.extend(discretization.pack(&[point.given]));
+                records.extend(&minus(point.position, discretization.origin())[..layout.dimensions]);
             }
             append(records)?;
         }

@@ -332,11 +332,11 @@ impl Header<'_> {
             self.line(format_args!(
                 "    if entry == {}u {{\n{}\n    }}",
                 entry + 1,
-                self.returning(&case.boundaries[entry].state.formula)
+                self.returning(&discretization.recentred(&case.boundaries[entry].state.formula))
             ));
         }
         self.line(format_args!("    return steady;\n}}"));
-        let Some(source) = &case.source else { return };
+        let Some(source) = &discretization.source else { return };
         let [rho, u, v, w, p] = [0, 1, 2, 3, 4].map(|five| {
             discretization
                 .packing()
@@ -347,7 +347,7 @@ impl Header<'_> {
         self.line(format_args!("fn source_formula(x: vec3<real>, t: real, values: {STATE}) -> {STATE} {{"));
         self.line(format_args!(
             "    let rho = {rho};\n    let v = vec3({u}, {v}, {w});\n    let p = {p};\n{}\n}}",
-            self.returning(&source.value)
+            self.returning(source)
         ));
     }
 }
