@@ -102,7 +102,7 @@ fn indicator_variable(gas: Point) -> real {
 
 // The state that is in hydrostatic balance with `gas`, `rise` higher.
 fn lifted(gas: Point, rise: real) -> Point {
-    let factor = exponential(clamp(-rise * gas.beta, real(-40.0), real(40.0)));
+    let factor = exponential(clamp(-rise * gas.beta, real(-40.0), LN_SAFEGUARD));
     return Point(gas.rho * factor, gas.v, gas.p * factor, gas.beta, gas.theta);
 }
 

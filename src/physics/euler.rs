@@ -252,7 +252,7 @@ impl<V: Real, const D: usize, const K: usize> System for Euler<V, D, K> {
 
     #[inline(always)]
     fn lifted(&self, gas: &Gas<V, D>, rise: V) -> Gas<V, D> {
-        let factor = (-rise * gas.beta).within(-40.0, 40.0).exp();
+        let factor = (-rise * gas.beta).within(-40.0, self.ln_safeguard).exp();
         Gas { rho: gas.rho * factor, p: gas.p * factor, ..*gas }
     }
 

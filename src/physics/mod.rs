@@ -129,7 +129,8 @@ pub trait System: Copy + Send + Sync + 'static {
         Self::V::zero()
     }
 
-    /// The state that is in hydrostatic balance with `point`, `rise` higher.
+    /// The state that is in hydrostatic balance with `point`, `rise` higher. Downward it grows by at most the
+    /// safeguard's factor: a gas so cold that it would grow more has no balance that the mesh could hold.
     #[inline(always)]
     fn lifted(&self, point: &Self::Point, _rise: Self::V) -> Self::Point {
         *point
