@@ -69,15 +69,23 @@ fn accumulate() {
     sync();
 }
 
+// The Coriolis force and the case's source.
+fn forces(place: u32, point: Point) -> State {
+    var rate = State();
+#if ROTATES
+    rate += coriolis(point);
+#endif
+#if SOURCE
+    rate += from_array(source_formula(position_at(place), stage_time(), to_array(primitives(point))));
+#endif
+    return rate;
+}
+
 // The rate at a node whose state is `state`, after `accumulate`.
 fn rate_at(place: u32, state: State) -> State {
     var rate = tile_state(place) * -inverse_jacobian(place);
-#if ROTATES
-    rate += coriolis(point_at(state, level_at(place)));
-#endif
-#if SOURCE
-    let values = to_array(primitives(point_at(state, level_at(place))));
-    rate += from_array(source_formula(position_at(place), stage_time(), values));
+#if ROTATES || SOURCE
+    rate += forces(place, point_at(state, level_at(place)));
 #endif
     return rate;
 }
@@ -125,11 +133,15 @@ fn project(is_counted: bool) {
     sync();
 }
 
-// Replaces the accumulated residuals by the filtered rate, times J.
+// Replaces the accumulated residuals by the filtered rate, times J. The forces act on the projected state, as the fluxes
+// do, so that rotation makes no entropy.
 fn filter_rate() {
-#share place in GROUP_NODES
-    set_tile_state(place, rate_at(place, load_state(state_at(job.input, place))) * (1.0 / inverse_jacobian(place)));
+    if shift == 0u {
+#for i in 0..N
+        let place = place_of(i);
+        set_tile_state(place, forces(place, points[i]) * (1.0 / inverse_jacobian(place)) - tile_state(place));
 #end
+    }
     filter_tile();
 }
 #endif
