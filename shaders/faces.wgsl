@@ -38,6 +38,9 @@ fn bounded(side: u32, other: Across, outer: Point) -> Point {
         given[k] = geometry[other.record + 1u + k];
 #end
         given = boundary_formula(code / 8u, widened(geometry_vector(other.record + 1u + VARIABLES)), stage_time(), given);
+        if FORMULAS && code >= 8u && is_live && !is_physical(point_of(from_array(given))) {
+            note_fault(element);
+        }
         let normal = face_normal(side);
         let outward = normal * (sense_of(side) / sqrt(dot(normal, normal)));
         return point_of(outer_state(code % 8u, outer, from_array(given), outward));

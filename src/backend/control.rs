@@ -205,6 +205,16 @@ impl Control {
         }
     }
 
+    /// Notes an unphysical state in an element, by its local index, unless an earlier one is known.
+    pub fn note_fault(&mut self, stage: usize, local: usize) {
+        self.fault = self.fault.min((stage << FAULT_BITS | local) as u32);
+    }
+
+    /// The local index of the fault's element. Past the last one if another rank has the fault.
+    pub fn faulty_element(&self) -> usize {
+        self.fault as usize % (1 << FAULT_BITS)
+    }
+
     pub fn register(&self, number: usize) -> usize {
         (self.current as usize + number) % 3
     }

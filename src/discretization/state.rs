@@ -4,9 +4,12 @@
 use super::Discretization;
 use crate::case::{StateFormula, SystemKind};
 use crate::error::{Result, show_number, show_point};
+use crate::formula::arguments;
 use crate::mesh::vector::Point;
 
 pub type Five = [f64; 5];
+
+const CONSERVED_NAMES: [&str; 5] = ["rho", "rho_u", "rho_v", "rho_w", "rho_e"];
 
 impl Discretization {
     pub fn is_gas(&self) -> bool {
@@ -20,10 +23,7 @@ impl Discretization {
     }
 
     pub fn conserved_names(&self) -> Vec<&'static str> {
-        self.packing()
-            .iter()
-            .map(|&k| if self.is_gas() { ["rho", "rho_u", "rho_v", "rho_w", "rho_e"][k] } else { "q" })
-            .collect()
+        self.packing().iter().map(|&k| if self.is_gas() { CONSERVED_NAMES[k] } else { "q" }).collect()
     }
 
     pub fn pack(&self, states: &[Five]) -> impl Iterator<Item = f64> {
@@ -67,16 +67,37 @@ impl Discretization {
             .collect()
     }
 
+    /// The first of some primitives that no gas can have.
+    pub fn unphysical_component(&self, values: &Five) -> Option<usize> {
+        (0..5).find(|&k| !values[k].is_finite() || (self.must_be_positive(k) && values[k] <= 0.0))
+    }
+
+    fn must_be_positive(&self, component: usize) -> bool {
+        self.is_gas() && matches!(component, 0 | 4)
+    }
+
     /// Refuses primitives, given by `state` at `point`, that no gas can have.
     pub fn check_primitives(&self, state: &StateFormula, values: &Five, point: &Point) -> Result<()> {
-        let must_be_positive = |k: usize| self.is_gas() && k.is_multiple_of(4);
-        let Some(k) = (0..5).find(|&k| !values[k].is_finite() || (must_be_positive(k) && values[k] <= 0.0)) else {
-            return Ok(());
-        };
+        let Some(k) = self.unphysical_component(values) else { return Ok(()) };
         let name = if self.is_gas() { ["the density", "u", "v", "w", "the pressure"][k] } else { "q" };
-        let (value, point) = (show_number(values[k]), show_point(&point[..self.mesh.dimensions]));
-        let wanted = if must_be_positive(k) { "positive" } else { "a finite number" };
+        let value = show_number(values[k]);
+        let point = show_point(&point[..self.mesh.dimensions]);
+        let wanted = if self.must_be_positive(k) { "positive" } else { "a finite number" };
         Err(state.places[k].error(format!("{name} is {value} at {point}, but it must be {wanted}")))
+    }
+
+    /// Refuses a source that is no number for these primitives.
+    pub fn check_source(&self, positions: &[Point], states: &[Five], t: f64) -> Result<()> {
+        let Some(source) = &self.case.source else { return Ok(()) };
+        let mut broken = None;
+        let argument = |node: usize, variable| arguments(positions[node], t, states[node])[variable as usize];
+        source.value.evaluate(&mut Vec::new(), positions.len(), argument, |node, output, value| {
+            broken = broken.or((!value.is_finite()).then_some((node, output)));
+        });
+        let Some((node, output)) = broken else { return Ok(()) };
+        let name = if self.is_gas() { CONSERVED_NAMES[output] } else { "q" };
+        let point = show_point(&positions[node][..self.mesh.dimensions]);
+        Err(source.place.error(format!("the source is not a finite number at {point}, in `source.{name}`")))
     }
 
     /// Takes an element's conserved variables from its solution nodes to where the scheme is evaluated, or back.

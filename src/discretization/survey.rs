@@ -7,7 +7,6 @@ use super::geometry::Shape;
 use super::{Discretization, Five};
 use crate::case::{LimiterKind, Method, Precision};
 use crate::error::{Result, show_number, show_point};
-use crate::formula::arguments;
 use crate::mesh::topology::{Link, node_indices};
 use crate::mesh::vector::{Point, dot, extent, length, minus};
 
@@ -104,17 +103,7 @@ impl Discretization {
 
     /// The source must be a number at the start, and the exact solution at the end.
     fn check_formulas(&self, positions: &[Point], states: &[Five]) -> Result<()> {
-        if let Some(source) = &self.case.source {
-            let mut broken = None;
-            let argument = |node: usize, variable| arguments(positions[node], 0.0, states[node])[variable as usize];
-            source.value.evaluate(&mut Vec::new(), positions.len(), argument, |node, _, value| {
-                broken = broken.or((!value.is_finite()).then_some(node));
-            });
-            if let Some(node) = broken {
-                let at = show_point(&positions[node][..self.mesh.dimensions]);
-                return Err(source.place.error(format!("the source is not a finite number at {at}")));
-            }
-        }
+        self.check_source(positions, states, 0.0)?;
         let Some(exact) = &self.case.exact else { return Ok(()) };
         let values = self.sample(exact, positions, self.case.time.end);
         let mut broken = values.iter().zip(positions).filter(|(values, _)| !values.iter().sum::<f64>().is_finite());

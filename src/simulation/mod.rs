@@ -4,10 +4,10 @@ mod batches;
 mod checkpoint;
 pub(crate) mod device;
 mod diagnostics;
+mod failure;
 pub(crate) mod frame;
 mod implicit;
 mod outflow;
-mod remedies;
 
 pub(crate) use batches::Leg;
 pub(crate) use device::Purpose;
@@ -17,10 +17,10 @@ pub(crate) use diagnostics::Row;
 use frame::{Frame, at_nodes};
 use rayon::prelude::*;
 
-use crate::backend::control::{FAILED, FAULT_BITS, FRESH, refuse_endless};
+use crate::backend::control::{FAILED, FRESH, refuse_endless};
 use crate::backend::{Backend, CHUNK_REALS, Control, Look, Routine, Setup, Transfers, Values};
 use crate::case::{Case, StepSize};
-use crate::error::{Error, ErrorKind, Result, show_number};
+use crate::error::{Error, ErrorKind, Result};
 use crate::group::Group;
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -221,32 +221,5 @@ impl Simulation {
         self.counts.retries += u64::from(later.retries.wrapping_sub(earlier.retries));
         self.counts.rhs_evaluations += u64::from(attempts) * self.setup.program.stages as u64;
         self.counts.safeguards += self.setup.discretization.group.gather(safeguards).iter().sum::<u64>();
-    }
-
-    /// The error of a state that has turned unphysical. Collective.
-    fn check_status(&self) -> Result<()> {
-        let control = &self.control;
-        if control.status != FAILED {
-            return Ok(());
-        }
-        let (local, setup) = (control.fault as usize % (1 << FAULT_BITS), &self.setup);
-        let own = (local < setup.share.len()).then(|| {
-            let what = if setup.discretization.is_gas() {
-                "density or pressure is no longer positive"
-            } else {
-                "q is no longer finite"
-            };
-            self.failure(&format!("{what} in {}", setup.discretization.mesh.describe(setup.share.element(local))))
-        });
-        setup.discretization.group.agree(own.map_or(Ok(()), Err))
-    }
-
-    fn failure(&self, cause: &str) -> Error {
-        let (step, time) = (self.counts.steps + 1, show_number(self.time()));
-        let remedies = remedies::remedies(&self.setup.discretization.case).join(", or ");
-        Error::new(
-            ErrorKind::Unphysical,
-            format!("the run turned unphysical in step {step}, after t = {time}: {cause}. Try {remedies}"),
-        )
     }
 }

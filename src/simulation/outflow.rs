@@ -11,7 +11,7 @@ use crate::mesh::vector::{dot, length};
 
 impl Simulation {
     /// The primitives at the solution nodes of some elements, by their local indices.
-    fn read_primitives(&mut self, locals: &[usize]) -> Result<Vec<Vec<Five>>> {
+    pub(super) fn read_primitives(&mut self, locals: &[usize]) -> Result<Vec<Vec<Five>>> {
         let setup = &self.setup;
         let discretization = &setup.discretization;
         let runs: Vec<Range<usize>> = locals.iter().map(|&local| local..local + 1).collect();

@@ -31,7 +31,7 @@ pub use linearise::Column;
 use rayon::prelude::*;
 pub use select::{InstructionSet, build, factor_column};
 
-use super::control::{DRIFTED, FAULT_BITS, LOOKING, MOST_DRIFT, NO_FAULT, RUNNING, Totals};
+use super::control::{DRIFTED, LOOKING, MOST_DRIFT, RUNNING, Totals};
 use super::halo::Halo;
 use super::program::{Command, Decision, Kernel, Pass};
 use super::{Backend, Control, Look, Receipt, Routine, Setup, Transfers, Values};
@@ -131,8 +131,9 @@ impl<T: Scalar> Engine<T> {
         arrays.take_back(written, pass, control);
         for report in reports {
             self.totals = self.totals.merged(report.totals);
-            let fault = report.fault.map(|element| (pass.stage << FAULT_BITS | (block.first + element)) as u32);
-            control.fault = control.fault.min(fault.unwrap_or(NO_FAULT));
+            if let Some(element) = report.fault {
+                control.note_fault(pass.stage, block.first + element);
+            }
             control.safeguards = control.safeguards.wrapping_add(report.safeguards);
             tallies.extend(report.tally);
         }
@@ -155,7 +156,12 @@ impl<T: Scalar> Engine<T> {
             }
             Kernel::Low | Kernel::Stage | Kernel::Measure => {
                 let t = control.reals.t + control.reals.dt * pass.weights.time;
-                self.blocks.iter_mut().for_each(|arrays| arrays.neighbours.refresh_boundaries(&discretization, t));
+                for (arrays, block) in self.blocks.iter_mut().zip(&share.blocks) {
+                    let fault = arrays.neighbours.refresh_boundaries(&discretization, t);
+                    if let Some(element) = fault.filter(|_| pass.status() == RUNNING) {
+                        control.note_fault(pass.stage, block.first + element);
+                    }
+                }
             }
             Kernel::Remainder => (self.totals.remainder, self.totals.mass) = (0.0, 0.0),
             _ => {}

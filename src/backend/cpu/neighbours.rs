@@ -33,6 +33,7 @@ pub struct FacePlan {
 struct Unsteady {
     positions: Vec<Point>,
     places: Vec<usize>,
+    elements: Vec<usize>,
 }
 
 pub struct Neighbours<T> {
@@ -73,6 +74,7 @@ impl<T: Scalar> Neighbours<T> {
                         if discretization.is_unsteady(point.entry) {
                             all.unsteady[point.entry].positions.push(point.position);
                             all.unsteady[point.entry].places.push(at + lanes);
+                            all.unsteady[point.entry].elements.push(own);
                         }
                     }
                 }
@@ -113,17 +115,18 @@ impl<T: Scalar> Neighbours<T> {
         size_of_val(&self.faces[..]) + size_of_val(&self.patches[..]) + size_of_val(&self.boundary[..])
     }
 
-    /// Evaluates the boundary states that depend on time.
-    pub fn refresh_boundaries(&mut self, discretization: &Discretization, t: f64) {
-        for (entry, unsteady) in
-            discretization.case.boundaries.iter().zip(&self.unsteady).filter(|(_, u)| !u.places.is_empty())
-        {
-            for (state, at) in discretization.sample(&entry.state, &unsteady.positions, t).iter().zip(&unsteady.places)
-            {
+    /// Evaluates the boundary states that depend on time, and returns the first element that is given an unphysical one.
+    pub fn refresh_boundaries(&mut self, discretization: &Discretization, t: f64) -> Option<usize> {
+        let mut faults = Vec::new();
+        let entries = discretization.case.boundaries.iter().zip(&self.unsteady);
+        for (entry, unsteady) in entries.filter(|(_, unsteady)| !unsteady.places.is_empty()) {
+            for (point, state) in discretization.sample(&entry.state, &unsteady.positions, t).iter().enumerate() {
                 for (k, &component) in discretization.packing().iter().enumerate() {
-                    self.boundary[at + k * self.lanes] = T::from_f64(state[component]);
+                    self.boundary[unsteady.places[point] + k * self.lanes] = T::from_f64(state[component]);
                 }
+                faults.extend(discretization.unphysical_component(state).map(|_| unsteady.elements[point]));
             }
         }
+        faults.into_iter().min()
     }
 }
