@@ -139,7 +139,7 @@ impl Simulation {
         self.read_in_mesh_order(1)
     }
 
-    /// Replaces the state, and keeps the time.
+    /// Replaces the state, and keeps the time. An unphysical state is refused, and leaves the present one in place.
     pub fn set_state(&mut self, state: &[f64]) -> Result<()> {
         let Setup { discretization, share, .. } = self.setup.clone();
         let length = discretization.element_nodes() * discretization.layout.variables;
@@ -177,26 +177,35 @@ impl Simulation {
         Ok(Frame { setup: self.setup.clone(), time: self.time(), states, alphas })
     }
 
-    /// Sets each element's packed state, by local index.
+    /// Sets each element's packed state, by local index. It goes into a spare register, which only becomes register 0
+    /// once the backend has found it physical. Collective.
     fn load(&mut self, state: &(dyn Fn(usize) -> Vec<f64> + Sync)) -> Result<()> {
         let layout = &self.setup.discretization.layout;
         let at_once = CHUNK_REALS.div_ceil(layout.state);
+        let spare = self.control.register(1);
+        self.look = None;
         for (index, block) in self.setup.share.blocks.iter().enumerate() {
             for first in (0..block.elements.len()).step_by(at_once) {
                 let locals = block.first + first..block.first + block.elements.len().min(first + at_once);
                 let states: Vec<Vec<f64>> = locals.into_par_iter().map(state).collect();
-                self.backend.write(self.control.register(0), index, first, &states.concat())?;
+                self.backend.write(spare, index, first, &states.concat())?;
             }
         }
-        self.implicit = None;
-        self.look = None;
-        self.control = Control { goal: self.control.time, factored: 0, matrices: FRESH, ..self.control.restarted() };
-        self.control.reals.t = self.time();
-        self.backend.set_control(&self.control);
+        let mut start = self.control.restarted();
+        start.current = spare as u32;
+        start.goal = start.time;
+        start.reals.t = self.time();
+        self.backend.set_control(&start);
         self.backend.submit(&[Routine::Start])?;
-        let receipt = self.backend.collect()?;
-        self.take_control(receipt.control);
-        self.check_status()
+        let started = self.backend.collect()?.control;
+        let is_own_fault = started.status == FAILED && started.faulty_element() < self.setup.share.len();
+        let fault = is_own_fault.then(|| self.describe_fault(started.faulty_element()));
+        let refuse = |fault| Err(Error::new(ErrorKind::Unphysical, format!("the state was refused: {fault}")));
+        self.setup.discretization.group.agree(fault.map_or(Ok(()), refuse))?;
+        self.implicit = None;
+        self.control = start;
+        self.take_control(Control { factored: 0, matrices: FRESH, ..started });
+        Ok(())
     }
 
     fn target(&self, time: f64) -> u64 {
