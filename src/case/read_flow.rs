@@ -123,11 +123,7 @@ impl States {
         let own = components(reader, table, PRIMITIVES, self.system);
         let kind: BoundaryKind =
             reader.optional(&kind_path, |reader, node| reader.read_choice("boundary.kind", node))?;
-        let unused = match kind {
-            BoundaryKind::State | BoundaryKind::Farfield | BoundaryKind::Pressure => 0..0,
-            BoundaryKind::Wall | BoundaryKind::Outflow => 0..5,
-        };
-        for path in unused.filter(|&k| own[k].is_some()).map(|k| self.path(table, k)) {
+        for path in (0..5).filter(|&k| own[k].is_some() && !kind.takes_state()).map(|k| self.path(table, k)) {
             reader.warn(&path, format!("a boundary of kind `{}` does not use this value", kind.name()));
         }
         if self.system == SystemKind::Kpp && !matches!(kind, BoundaryKind::State | BoundaryKind::Outflow) {

@@ -87,6 +87,16 @@ impl Flux {
     pub const VOLUME_FLUXES: usize = 4;
 }
 
+impl BoundaryKind {
+    /// Whether an entry's `rho`, `u`, `v`, `w` and `p` are used.
+    pub fn takes_state(self) -> bool {
+        match self {
+            Self::State | Self::Pressure | Self::Farfield => true,
+            Self::Wall | Self::Outflow => false,
+        }
+    }
+}
+
 impl LimiterKind {
     pub fn is_bound(self) -> bool {
         self != Self::Indicator

@@ -1,7 +1,6 @@
 //! Which `[[boundary]]` entry holds at each point of a boundary face.
 
 use super::{Discretization, Five};
-use crate::case::BoundaryKind;
 use crate::error::{Error, Result, shorten, show_point};
 use crate::formula::Variable;
 use crate::mesh::topology::Link;
@@ -19,10 +18,6 @@ pub struct Conditions<'a> {
     owner: &'a Discretization,
     /// For each of the mesh's labels, the entries that name it.
     entries: Vec<Vec<usize>>,
-}
-
-fn takes_state(kind: BoundaryKind) -> bool {
-    !matches!(kind, BoundaryKind::Wall | BoundaryKind::Outflow)
 }
 
 impl Discretization {
@@ -56,7 +51,7 @@ impl Discretization {
     /// Whether the kernels must evaluate an entry's formulas anew at each stage.
     pub fn is_unsteady(&self, entry: usize) -> bool {
         let boundary = &self.case.boundaries[entry];
-        takes_state(boundary.kind) && boundary.state.formula.uses(Variable::T)
+        boundary.kind.takes_state() && boundary.state.formula.uses(Variable::T)
     }
 }
 
@@ -72,7 +67,7 @@ impl Conditions<'_> {
         for &entry in entries {
             let boundary = &owner.case.boundaries[entry];
             let holds = boundary.condition.as_ref().map(|condition| condition.sample::<1>(&positions, 0.0));
-            let states = if takes_state(boundary.kind) {
+            let states = if boundary.kind.takes_state() {
                 owner.sample(&boundary.state, &positions, 0.0)
             } else {
                 vec![[1.0; 5]; positions.len()]

@@ -4,6 +4,7 @@
 
 mod blocks;
 mod boundary;
+mod faintness;
 mod gauges;
 mod geometry;
 mod layout;

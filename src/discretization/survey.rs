@@ -3,6 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
+use super::faintness::Ranges;
 use super::geometry::Shape;
 use super::{Discretization, Five};
 use crate::case::{LimiterKind, Method, Precision};
@@ -26,12 +27,20 @@ pub struct Survey {
     pub least_entropy: f64,
     /// The least share of the internal energy in the total.
     pub internal_share: f64,
+    pub ranges: Ranges,
 }
 
 impl Survey {
     pub(super) fn empty() -> Self {
         let (extent, most) = (extent([]), f64::MAX);
-        Self { extent, min_jacobian: most, least_entropy: most, internal_share: most, ..Self::zeroed() }
+        Self {
+            extent,
+            min_jacobian: most,
+            least_entropy: most,
+            internal_share: most,
+            ranges: Ranges::EMPTY,
+            ..Self::zeroed()
+        }
     }
 
     fn merged(self, other: Self) -> Self {
@@ -44,6 +53,7 @@ impl Survey {
             low_order_rate: self.low_order_rate.max(other.low_order_rate),
             least_entropy: self.least_entropy.min(other.least_entropy),
             internal_share: self.internal_share.min(other.internal_share),
+            ranges: self.ranges.merged(other.ranges),
             ..fastest
         }
     }
@@ -78,6 +88,7 @@ impl Discretization {
             (self.sample(&case.initial, &positions, 0.0), shape.node_metrics(), [0.0; 3]);
         for (node, (state, level)) in states.iter().zip(self.levels(&positions)).enumerate() {
             self.check_primitives(&case.initial, state, &positions[node])?;
+            survey.ranges = survey.ranges.with(*state);
             let [rho, u, v, w, p] = *state;
             let sound = if self.is_gas() { (case.equations.gamma * p / rho).sqrt() } else { 1.0 };
             let (indices, mut low_order_rate) = (node_indices(self.nodes.points.len(), node), 0.0);

@@ -26,6 +26,15 @@ impl Discretization {
             let share = show_number(self.survey.internal_share);
             warnings.push(format!("the pressure is down to {share} of the total energy, so f32 keeps few of its digits; consider --precision f64"));
         }
+        // Below the lower end lies only the rounding of a formula for a uniform flow.
+        let ulps =
+            if case.scheme.precision == Precision::F32 { self.variation() / Precision::F32.epsilon() } else { 0.0 };
+        if (1e-6..300.0).contains(&ulps) {
+            warnings.push(format!(
+                "the flow varies by only {} of its state, which is {ulps:.1} ulps of f32, so rounding will drown it; use --precision f64",
+                show_number(ulps * Precision::F32.epsilon())
+            ));
+        }
         if let Some(height) = self.false_relief() {
             warnings.push(format!(
                 "on Gauss points this coarse shell has hills of {}, which stir the air and can end an `ark2` run; \
