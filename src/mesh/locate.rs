@@ -34,8 +34,14 @@ impl<'a> Locator<'a> {
     /// The element that holds `point` most deeply, and the reference coordinates there. A point may lie outside by
     /// `slack`, in reference coordinates.
     pub fn find(&self, point: Point, slack: f64) -> Option<(usize, Point)> {
+        self.find_among(point, slack, |_| true)
+    }
+
+    /// The same, among the elements that are `wanted`.
+    pub fn find_among(&self, point: Point, slack: f64, wanted: impl Fn(usize) -> bool) -> Option<(usize, Point)> {
         let reach = |reference: &Point| reference.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
         (self.boxes.locate_all_at_point(point))
+            .filter(|found| wanted(found.data))
             .filter_map(|found| Some((found.data, self.invert(found.data, point)?)))
             .filter(|(_, reference)| reach(reference) <= 1.0 + slack)
             .min_by(|a, b| reach(&a.1).total_cmp(&reach(&b.1)).then(a.0.cmp(&b.0)))

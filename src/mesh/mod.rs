@@ -1,5 +1,6 @@
 //! One unstructured mesh of curved lines, quads or hexes, whether it came from a box, a shell or a file.
 
+mod contact;
 mod file;
 mod generate;
 mod locate;
@@ -48,6 +49,10 @@ pub struct Mesh {
     pub labels: Vec<Label>,
     /// Names that were a boundary's before it was joined to another.
     joined_names: Vec<String>,
+    /// The pairs of faces that had doubled nodes, and were joined.
+    mended_faces: usize,
+    /// False for a plain box or shell.
+    may_touch_itself: bool,
     /// Where errors in the mesh's shape point to.
     pub place: Place,
     patches: Box<dyn Patches>,
@@ -84,6 +89,7 @@ impl Mesh {
             }
             Shape::BuiltIn(name, bytes) => file::read(bytes.to_vec(), name)?,
         };
+        mesh.may_touch_itself = !generated || settings.mapping.is_some();
         for pair in &settings.pairs.value {
             mesh.join_named(pair, &settings.pairs.place)?;
         }
@@ -104,8 +110,19 @@ impl Mesh {
 
     fn new(dimensions: usize, links: Vec<Link>, labels: Vec<Label>, patches: Box<dyn Patches>, place: &Place) -> Self {
         let kept = (0..(links.len() / (2 * dimensions)) as u32).collect();
-        let (place, joined_names) = (place.clone(), Vec::new());
-        Self { dimensions, links, labels, joined_names, place, patches, kept, splits: 1, mapping: None }
+        Self {
+            dimensions,
+            links,
+            labels,
+            joined_names: Vec::new(),
+            mended_faces: 0,
+            may_touch_itself: false,
+            place: place.clone(),
+            patches,
+            kept,
+            splits: 1,
+            mapping: None,
+        }
     }
 
     pub fn faces(&self) -> usize {

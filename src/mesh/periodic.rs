@@ -19,7 +19,7 @@ impl Mesh {
         ((0..corners.len() / 2).map(|point| corners[face_node(2, slot % self.faces(), point)]).collect(), edge)
     }
 
-    fn face_centre(&self, slot: usize) -> Point {
+    pub(super) fn face_centre(&self, slot: usize) -> Point {
         mean(&self.face_corners(slot).0)
     }
 
@@ -40,20 +40,23 @@ impl Mesh {
         if !length(target).is_finite() {
             return false;
         }
-        let Some(partner) = partners.nearest_neighbor(target).map(|found| found.data) else { return false };
+        let Some(partner) = partners.nearest_neighbor_iter(target).map(|found| found.data).find(|&other| other != slot)
+        else {
+            return false;
+        };
         let theirs = self.face_corners(partner).0;
         let meets =
             |mine: usize, other: usize| length(minus(plus(corners[mine], shift), theirs[other])) <= TOLERANCE * edge;
         let (Link::Boundary(one), Link::Boundary(other)) = (self.links[slot], self.links[partner]) else {
             return false;
         };
-        let Some(turn) = Turn::matching(self.dimensions, meets).filter(|_| partner != slot) else { return false };
+        let Some(turn) = Turn::matching(self.dimensions, meets) else { return false };
         for name in [one, other].iter().flat_map(|&label| &self.labels[label as usize].names) {
             if !self.joined_names.contains(name) {
                 self.joined_names.push(name.clone());
             }
         }
-        join(&mut self.links, self.dimensions, [slot, partner], turn, true);
+        join(&mut self.links, self.dimensions, [slot, partner], turn, length(shift) > TOLERANCE * edge);
         true
     }
 

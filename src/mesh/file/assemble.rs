@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::connect::{self, FaceKey, face_corners, key_of};
 use super::numbering::Numbering;
-use super::open_faces::{OpenFace, join_periodic, name_boundaries, refuse_hanging_nodes, translations};
+use super::open_faces::{OpenFace, close_slits, join_periodic, name_boundaries, translations};
 use super::polynomials::Polynomials;
 use super::{Cell, Raw};
 use crate::error::{Place, Result};
@@ -95,8 +95,8 @@ pub fn assemble(mut raw: Raw, place: &Place) -> Result<Mesh> {
         OpenFace { slot, cells: marked.remove(&key_of(corners.iter().copied())).unwrap_or_default(), corners }
     };
     let open: Vec<OpenFace> = mesh.boundary_faces().map(open_face).collect();
-    name_boundaries(&mut mesh, &open, &raw, &numbering);
+    let anonymous = name_boundaries(&mut mesh, &open, &corners, &raw, &numbering);
     join_periodic(&mut mesh, &open, &shifts, &raw, &numbering)?;
-    refuse_hanging_nodes(&mesh, cells.iter().map(|cell| cell.order).max().unwrap_or(1))?;
+    close_slits(&mut mesh, anonymous, cells.iter().map(|cell| cell.order).max().unwrap_or(1))?;
     Ok(mesh)
 }

@@ -6,8 +6,8 @@ use super::numbering::Numbering;
 use super::{Cell, PeriodicLink, Raw};
 use crate::error::{Result, show_point};
 use crate::mesh::topology::Link;
-use crate::mesh::vector::{Point, length, minus, scaled, unit};
-use crate::mesh::{Label, Locator, Mesh};
+use crate::mesh::vector::{Point, length, minus, unit};
+use crate::mesh::{Label, Mesh};
 
 /// A face without a neighbour, and the boundary cells that lie on it.
 pub struct OpenFace {
@@ -16,7 +16,16 @@ pub struct OpenFace {
     pub cells: Vec<Cell>,
 }
 
-pub fn name_boundaries(mesh: &mut Mesh, open: &[OpenFace], raw: &Raw, numbering: &Numbering) {
+/// Names the faces, given each element's `corners`. Returns those that nobody has singled out: they have no name, or
+/// only that of a node set which takes in their whole element.
+pub fn name_boundaries(
+    mesh: &mut Mesh,
+    open: &[OpenFace],
+    corners: &[u32],
+    raw: &Raw,
+    numbering: &Numbering,
+) -> Vec<usize> {
+    let mut anonymous = Vec::new();
     let members = |tags: &[u64]| tags.iter().filter_map(|&tag| numbering.index(tag)).collect::<HashSet<u32>>();
     let mut node_sets: Vec<(&String, HashSet<u32>)> =
         raw.node_sets.iter().map(|(name, tags)| (name, members(tags))).collect();
@@ -34,12 +43,18 @@ pub fn name_boundaries(mesh: &mut Mesh, open: &[OpenFace], raw: &Raw, numbering:
             // The smallest set, because the whole domain is often one too.
             let set = node_sets.iter().find(|(_, nodes)| face.corners.iter().all(|corner| nodes.contains(corner)));
             label.names.push(set.map_or("unnamed", |(name, _)| name).to_owned());
+            let of_element = &corners[(face.slot / mesh.faces()) << mesh.dimensions..][..1 << mesh.dimensions];
+            let is_anonymous = set.is_none_or(|(_, nodes)| of_element.iter().all(|corner| nodes.contains(corner)));
+            if is_anonymous && label.numbers.is_empty() {
+                anonymous.push(face.slot);
+            }
         }
         mesh.links[face.slot] = Link::Boundary(*known.entry(label).or_insert_with_key(|label| {
             mesh.labels.push(label.clone());
             mesh.labels.len() as u32 - 1
         }));
     }
+    anonymous
 }
 
 /// Each periodic link between boundaries, with the shift from its first entity to its second.
@@ -107,23 +122,27 @@ pub fn join_periodic(
     Ok(())
 }
 
-/// A face that has no neighbour and no name must have nothing behind it.
-pub fn refuse_hanging_nodes(mesh: &Mesh, order: usize) -> Result<()> {
-    let is_unnamed = |&(_, label): &(usize, usize)| mesh.labels[label] == Label::named("unnamed");
-    let slots: Vec<usize> = mesh.boundary_faces().filter(is_unnamed).map(|(slot, _)| slot).collect();
-    let locator = Locator::new(mesh, order, slots.iter().map(|slot| slot / mesh.faces()).collect::<Vec<_>>());
-    for slot in slots {
-        let (element, face) = (slot / mesh.faces(), slot % mesh.faces());
-        let beyond = locator.position(element, scaled(unit(face / 2), if face % 2 == 0 { -1.001 } else { 1.001 }));
-        if let Some((other, _)) = locator.find(beyond, 1e-6).filter(|(other, _)| *other != element) {
+/// An anonymous face with an element behind it is no wall. It is joined to its twin, as along the wake of a C-grid, or
+/// else a node hangs there.
+pub fn close_slits(mesh: &mut Mesh, mut anonymous: Vec<usize>, order: usize) -> Result<()> {
+    let is_open = |mesh: &Mesh, slot: usize| matches!(mesh.links[slot], Link::Boundary(_));
+    anonymous.retain(|&slot| is_open(mesh, slot));
+    let contacts = mesh.contacts(&anonymous, order);
+    let twins = mesh.index_faces(contacts.iter().map(|contact| contact.slot));
+    for contact in &contacts {
+        if !is_open(mesh, contact.slot) {
+            continue;
+        }
+        if !mesh.join_shifted(contact.slot, [0.0; 3], &twins) {
             return Err(mesh.place.error(format!(
                 "hanging nodes at {}: {} touches {} but shares no whole face with it. Make the mesh conforming; \
-                 if its nodes are only doubled, `Coherence;` after the geometry merges them in Gmsh",
-                show_point(&beyond[..mesh.dimensions]),
-                mesh.describe(element),
-                mesh.describe(other)
+                 if this is a thin wall, name both of its sides",
+                show_point(&mesh.face_centre(contact.slot)[..mesh.dimensions]),
+                mesh.describe(contact.slot / mesh.faces()),
+                mesh.describe(contact.other)
             )));
         }
+        mesh.mended_faces += 1;
     }
     Ok(())
 }
