@@ -282,7 +282,8 @@ pub fn run(path: &PathBuf, flags: &Flags, group: &Group) -> Result<u8> {
         message: failure.map(Error::to_string),
         seconds: run.recorder.progress.seconds,
         backend_bytes,
-        diagnostics: [run.recorder.progress.initial, diagnostics],
+        initial: run.recorder.progress.initial.clone(),
+        last: diagnostics,
         errors: closed.as_ref().ok().and_then(Option::as_ref),
     };
     let summary = summary(&run.simulation, &outcome);

@@ -26,7 +26,7 @@ use crate::case::{Case, Format};
 use crate::discretization::Discretization;
 use crate::error::{Error, Result, shorten};
 use crate::simulation::frame::Frame;
-use crate::simulation::{Diagnostics, Row, Simulation};
+use crate::simulation::{Row, Simulation, StoredDiagnostics};
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Snapshot {
@@ -38,7 +38,7 @@ struct Snapshot {
 /// How far the output has come. A checkpoint holds this, so that a resumed run goes on without a gap or a repeat.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Progress {
-    pub initial: Option<Diagnostics>,
+    pub initial: Option<StoredDiagnostics>,
     pub seconds: Seconds,
     /// The forces and the probes, which must stay the same for their columns to keep their meaning.
     gauges: Option<(Vec<String>, Vec<Vec<f64>>)>,
@@ -109,7 +109,8 @@ impl Recorder {
         let discretization = simulation.setup.discretization.clone();
         let group = &discretization.group;
         let output = &discretization.case.output;
-        let initial = *progress.initial.insert(progress.initial.map_or_else(|| simulation.diagnostics(), Ok)?);
+        let diagnostics = simulation.diagnostics()?;
+        progress.initial.get_or_insert_with(|| StoredDiagnostics::of(diagnostics.iter()));
         let wanted = (output.forces.value.clone(), output.probes.value.clone());
         if *progress.gauges.get_or_insert(wanted.clone()) != wanted {
             return Err(discretization
@@ -135,7 +136,7 @@ impl Recorder {
             let (mut folder, aside) = Folder::open(path, earlier, is_written)?;
             let history = Table::open(
                 folder.claim("history.csv")?,
-                &history_columns(&discretization, &initial),
+                &history_columns(&discretization, &diagnostics),
                 progress.history_bytes,
             )?;
             let probes = is_written("probes.csv").then(|| {
@@ -145,7 +146,10 @@ impl Recorder {
             let moved = aside.map(|aside| {
                 format!("the earlier results are now in {}; --overwrite would have deleted them", aside.display())
             });
-            Ok((Files { folder, history, probes: probes.transpose()? }, moved.or(changed)))
+            let probes = probes.transpose()?;
+            let omissions = [&history].into_iter().chain(&probes).filter_map(Table::omissions);
+            let notices: Vec<String> = moved.or(changed).into_iter().chain(omissions).collect();
+            Ok((Files { folder, history, probes }, (!notices.is_empty()).then(|| notices.join("\n"))))
         };
         let (files, notice) = group.agree(group.is_root().then(open).transpose())?.unzip();
         let pieces = group.gather(vtk::pieces(&discretization).len());

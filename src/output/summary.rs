@@ -1,12 +1,12 @@
 //! `summary.json`.
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use crate::case::Choice;
 use crate::discretization::Discretization;
 use crate::simulation::frame::{NORM_NAMES, Norms};
-use crate::simulation::{Diagnostics, Simulation};
+use crate::simulation::{Diagnostics, Simulation, StoredDiagnostics};
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Seconds {
@@ -20,8 +20,9 @@ pub struct Outcome<'a> {
     pub message: Option<String>,
     pub seconds: Seconds,
     pub backend_bytes: u64,
-    /// At the start, and at the end unless the device was lost.
-    pub diagnostics: [Option<Diagnostics>; 2],
+    pub initial: Option<StoredDiagnostics>,
+    /// Unless the device was lost.
+    pub last: Option<Diagnostics>,
     pub errors: Option<&'a Norms>,
 }
 
@@ -34,9 +35,6 @@ pub fn norms(discretization: &Discretization, norms: &Norms) -> Value {
 pub fn summary(simulation: &Simulation, outcome: &Outcome) -> Value {
     let (discretization, counts) = (&simulation.setup.discretization, simulation.counts);
     let evaluations = discretization.node_count() as f64 * counts.rhs_evaluations as f64;
-    let [initial, last] = outcome
-        .diagnostics
-        .map(|all| all.map(|all| all.iter().map(|(name, value)| (name.into(), value.into())).collect::<Map<_, _>>()));
     json!({
         "format": 1,
         "status": outcome.status,
@@ -59,8 +57,8 @@ pub fn summary(simulation: &Simulation, outcome: &Outcome) -> Value {
         "seconds": outcome.seconds,
         "ns_per_node_rhs": if evaluations > 0.0 { 1e9 * outcome.seconds.solve / evaluations } else { 0.0 },
         "backend_bytes": outcome.backend_bytes,
-        "initial": initial,
-        "final": last,
+        "initial": outcome.initial,
+        "final": outcome.last.map(|last| StoredDiagnostics::of(last.iter())),
         "errors": outcome.errors.map(|errors| norms(discretization, errors)),
     })
 }

@@ -6,14 +6,16 @@ use std::path::{Path, PathBuf};
 
 use super::folder::unfinished;
 use crate::discretization::Discretization;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, shorten};
 use crate::simulation::Diagnostics;
 use crate::simulation::frame::Frame;
 
+fn cells(counts: &[u64], numbers: impl IntoIterator<Item = f64>) -> Vec<String> {
+    counts.iter().map(u64::to_string).chain(numbers.into_iter().map(|number| format!("{number:?}"))).collect()
+}
+
 fn line(counts: &[u64], numbers: impl IntoIterator<Item = f64>) -> String {
-    let cells: Vec<String> =
-        counts.iter().map(u64::to_string).chain(numbers.into_iter().map(|number| format!("{number:?}"))).collect();
-    cells.join(",") + "\n"
+    cells(counts, numbers).join(",") + "\n"
 }
 
 fn header(names: &[String]) -> io::Result<Vec<u8>> {
@@ -22,29 +24,48 @@ fn header(names: &[String]) -> io::Result<Vec<u8>> {
     writer.into_inner().map_err(|error| error.into_error())
 }
 
-/// A file that grows by whole rows.
+/// The names of a table's columns, if subflux wrote it and nothing has changed its first line since.
+fn read_names(table: &[u8]) -> Option<Vec<String>> {
+    let names: Vec<String> = csv::Reader::from_reader(table).headers().ok()?.iter().map(String::from).collect();
+    (names.first()? == "step" && table.starts_with(&header(&names).ok()?)).then_some(names)
+}
+
+/// A file that grows by whole rows, and keeps the columns that it began with.
 pub struct Table {
     path: PathBuf,
     file: File,
     /// In bytes.
     pub length: u64,
+    /// For each column of the file, its place among those that this run has.
+    places: Vec<Option<usize>>,
+    /// This run's columns that the file lacks.
+    omitted: Vec<String>,
 }
 
 impl Table {
-    /// Keeps the first `length` bytes of an existing file, which must have the same columns.
+    /// Keeps the first `length` bytes of an existing file. Rows will have the columns `names`.
     pub fn open(path: PathBuf, names: &[String], length: u64) -> Result<Self> {
         let failed = |cause: io::Error| Error::writing(&path, cause);
-        let (header, old) = (header(names).map_err(failed)?, std::fs::read(&path).unwrap_or_default());
+        let old = std::fs::read(&path).unwrap_or_default();
         let old = &old[..old.len().min(length as usize)];
         let whole_rows = old.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
-        if whole_rows > 0 && !old.starts_with(&header) {
-            return Err(Error::input(format!("{} has other columns than this case writes", path.display())));
-        }
+        let changed = || Error::input(format!("{} is no longer as subflux wrote it; move it away", path.display()));
+        let columns = if whole_rows == 0 { names.to_vec() } else { read_names(old).ok_or_else(changed)? };
+        let head = if whole_rows == 0 { header(names).map_err(failed)? } else { Vec::new() };
         let file = File::options().create(true).append(true).open(&path).map_err(failed)?;
         file.set_len(whole_rows as u64).map_err(failed)?;
-        let mut table = Self { path, file, length: whole_rows as u64 };
-        table.append(if whole_rows == 0 { &header } else { &[] })?;
+        let places = columns.iter().map(|column| names.iter().position(|name| name == column)).collect();
+        let omitted = names.iter().filter(|name| !columns.contains(name)).cloned().collect();
+        let mut table = Self { path, file, length: whole_rows as u64, places, omitted };
+        table.append(&head)?;
         Ok(table)
+    }
+
+    /// A notice, if the file has no room for some of this run's columns.
+    pub fn omissions(&self) -> Option<String> {
+        let omitted = shorten(&self.omitted.join(", "), 300);
+        (!omitted.is_empty())
+            .then(|| format!("{} keeps its columns, and so goes on without {omitted}", self.path.display()))
     }
 
     fn append(&mut self, bytes: &[u8]) -> Result<()> {
@@ -58,7 +79,9 @@ impl Table {
     }
 
     pub fn add(&mut self, counts: &[u64], numbers: impl IntoIterator<Item = f64>) -> Result<()> {
-        self.append(line(counts, numbers).as_bytes())
+        let cells = cells(counts, numbers);
+        let row: Vec<&str> = self.places.iter().map(|place| place.map_or("", |place| &cells[place])).collect();
+        self.append((row.join(",") + "\n").as_bytes())
     }
 }
 

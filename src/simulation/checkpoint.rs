@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 use crate::mesh::vector::{length, minus};
 
 const MAGIC: &[u8; 8] = b"SUBFLUX\n";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const LONGEST_HEADER: u32 = 1 << 26;
 
 /// What a state only has a meaning with.
@@ -90,9 +90,9 @@ fn read_header<Extra: for<'a> Deserialize<'a>>(file: &mut impl Read) -> io::Resu
     }
     let [version, length] =
         [8, 12].map(|at| u32::from_le_bytes([start[at], start[at + 1], start[at + 2], start[at + 3]]));
-    if version != VERSION {
+    if !(1..=VERSION).contains(&version) {
         return Err(io::Error::other(format!(
-            "it has format {version}, and this subflux reads {VERSION}; it is newer, or damaged"
+            "it has format {version}, and this subflux reads up to {VERSION}; it is newer, or damaged"
         )));
     }
     let mut bytes = vec![0; (length < LONGEST_HEADER).then_some(length as usize + 4).ok_or_else(damaged)?];

@@ -2,6 +2,9 @@
 
 use std::ops::Index;
 
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
 use super::Simulation;
 use crate::backend::{Control, Look, Routine};
 use crate::discretization::Readings;
@@ -9,8 +12,54 @@ use crate::error::Result;
 use crate::physics::diagnostics::{ENTRIES, MAXIMA, NAMES, Tally};
 
 /// The diagnostics of `history.csv`, by the names of its columns: `diagnostics["mass"]`.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Diagnostics([f64; NAMES.len()]);
+
+/// Diagnostics as a checkpoint keeps them. They go by name, so a later release may have others.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "AnyFormat")]
+pub struct StoredDiagnostics(pub Map<String, Value>);
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum AnyFormat {
+    ByName(Map<String, Value>),
+    ByPosition([f64; FORMAT_1.len()]),
+}
+
+/// The order of the diagnostics in a checkpoint of format 1.
+const FORMAT_1: [&str; 15] = [
+    "max_alpha",
+    "min_density",
+    "max_density",
+    "min_pressure",
+    "max_pressure",
+    "max_speed",
+    "mass",
+    "momentum_x",
+    "momentum_y",
+    "momentum_z",
+    "energy",
+    "kinetic_energy",
+    "entropy",
+    "entropy_rate",
+    "mean_alpha",
+];
+
+impl From<AnyFormat> for StoredDiagnostics {
+    fn from(stored: AnyFormat) -> Self {
+        match stored {
+            AnyFormat::ByName(values) => Self(values),
+            AnyFormat::ByPosition(values) => Self::of(FORMAT_1.into_iter().zip(values)),
+        }
+    }
+}
+
+impl StoredDiagnostics {
+    pub fn of(values: impl Iterator<Item = (&'static str, f64)>) -> Self {
+        Self(values.map(|(name, value)| (name.into(), value.into())).collect())
+    }
+}
 
 impl Diagnostics {
     fn new(Tally(entries): Tally<f64>) -> Self {

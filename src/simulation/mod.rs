@@ -13,7 +13,7 @@ pub(crate) use batches::Leg;
 pub(crate) use device::Purpose;
 pub use device::{Device, Options};
 pub use diagnostics::Diagnostics;
-pub(crate) use diagnostics::Row;
+pub(crate) use diagnostics::{Row, StoredDiagnostics};
 use frame::{Frame, at_nodes};
 use rayon::prelude::*;
 

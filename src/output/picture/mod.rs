@@ -22,14 +22,16 @@ pub fn of_history(path: &Path, discretization: &Discretization) -> Result<Pictur
     let unreadable = |cause: csv::Error| Error::system(format!("cannot read {}: {cause}", path.display()));
     let mut reader = csv::Reader::from_path(path).map_err(unreadable)?;
     let names = reader.headers().map_err(unreadable)?.clone();
-    let rows: Vec<Vec<f64>> = reader.deserialize().collect::<std::result::Result<_, _>>().map_err(unreadable)?;
+    let rows: Vec<Vec<Option<f64>>> =
+        reader.deserialize().collect::<std::result::Result<_, _>>().map_err(unreadable)?;
     let gas = ["kinetic_energy", "entropy", "min_density", "min_pressure"];
     let mut shown = if discretization.is_gas() { gas.to_vec() } else { vec!["entropy", "min_density", "max_density"] };
     shown.extend([if discretization.layout.blends { "mean_alpha" } else { "mass" }, "dt", "force_x", "force_y"]);
     let panel = |name: &str| {
         let column = names.iter().position(|known| known == name)?;
         // No step comes before the first row.
-        let line = rows.iter().skip(usize::from(name == "dt")).map(|row| [row[1], row[column]]).collect();
+        let line =
+            rows.iter().skip(usize::from(name == "dt")).filter_map(|row| Some([row[1]?, row[column]?])).collect();
         let content = Content::Lines { series: vec![Series { name: name.into(), lines: vec![line] }], window: None };
         Some(Panel { title: name.into(), axes: ["t".into(), String::new()], content })
     };
