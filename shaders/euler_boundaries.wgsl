@@ -38,7 +38,8 @@ fn outlet(inner: Point, given: Point, outward: Vector) -> State {
         return leaving;
     }
     let vn_given = dot(given.v, outward);
-    let vn_entering = max(vn, min(vn_given, -sound(given)));
+    let sonic = -sound(given);
+    let vn_entering = select(max(vn, sonic), vn_given, vn_given < sonic);
     return join(given.rho, given.v + (vn_entering - vn_given) * outward, given.p);
 }
 

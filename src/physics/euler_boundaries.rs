@@ -40,7 +40,7 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
     }
 
     /// The exact state at a boundary that holds the pressure of `given`. Gas that flows in has the density and the
-    /// tangential velocity of `given`, and is no faster than sound unless `given` is.
+    /// tangential velocity of `given`, and is no faster than sound; but a supersonic `given` enters as it is.
     #[inline(always)]
     pub(super) fn outlet(&self, inner: &Gas<V, D>, given: &Gas<V, D>, outward: Vector<V, D>) -> Vector<V, K> {
         let ratio = given.p / inner.p;
@@ -48,7 +48,8 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
         let leaving = Vector::select(V::one().below(ratio), shocked, self.behind_fan(inner, ratio, outward));
         let vn = Self::parts(leaving).1.dot(outward);
         let vn_given = given.v.dot(outward);
-        let vn_entering = vn.max(vn_given.min(-self.sound(given)));
+        let sonic = -self.sound(given);
+        let vn_entering = V::select(vn_given.below(sonic), vn_given, vn.max(sonic));
         let entering = Self::join(given.rho, outward.times_plus(vn_entering - vn_given, given.v), given.p);
         Vector::select(vn.below(V::zero()), entering, leaving)
     }
