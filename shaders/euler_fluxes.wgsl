@@ -57,9 +57,9 @@ fn lax_friedrichs(l: Point, r: Point, n: Vector, means: Means) -> State {
 fn chandrashekar(l: Point, r: Point, n: Vector, means: Means) -> State {
     let v = 0.5 * (l.v + r.v);
     let vn = dot(v, n);
-    // The mean pressure {rho} / {beta}, less the left one.
+    let p = (l.rho + r.rho) * means.per_beta_sum;
+    // That mean pressure less the left one.
     let push = r.beta * (r.p - l.p) * means.per_beta_sum;
-    let p = l.p + push;
     let mass = means.rho_ln * vn;
     return join(mass, mass * v + push * n, mass * carried(l, r, means) + p * vn);
 }

@@ -102,9 +102,9 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
         let [l, r] = pair;
         let v = (l.v + r.v) * V::splat(0.5);
         let vn = v.dot(n);
-        // The mean pressure {rho} / {beta}, less the left one.
+        let p = (l.rho + r.rho) * means.per_beta_sum;
+        // That mean pressure less the left one.
         let push = r.beta * (r.p - l.p) * means.per_beta_sum;
-        let p = l.p + push;
         let mass = means.rho_ln * vn;
         Self::join(mass, v.times_plus(mass, n * push), mass.times_plus(self.carried(pair, means), p * vn))
     }
