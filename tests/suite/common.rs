@@ -5,7 +5,7 @@ use serde_json::Value;
 use subflux::{Case, Device, Options, Simulation};
 
 pub use crate::adapter::{Precision, runs_f64};
-pub use crate::distances::{diagnostics_distance, distance, largest, state_distance};
+pub use crate::distances::{diagnostics_distance, distance, largest, row_distance, state_distance};
 
 pub const GAMMA: f64 = 1.4;
 pub const F32: &str = "scheme.precision=f32";
@@ -14,13 +14,14 @@ pub const PURE: &str = "limiter.use=[]";
 pub const NODE_KINDS: [&str; 2] = ["scheme.nodes=lobatto", "scheme.nodes=gauss"];
 pub const CONSERVED: [&str; 5] = ["mass", "momentum_x", "momentum_y", "momentum_z", "energy"];
 
+pub const WARP: [&str; 3] = [
+    "x + 0.08*warp*sin(pi*x + 0.4)*cos(pi*y)*cos(pi*z + 0.2)",
+    "y + 0.07*warp*sin(pi*x + 1)*sin(pi*y + 0.3)*cos(pi*z)",
+    "z + 0.06*warp*cos(pi*x)*sin(pi*y + 2)*sin(pi*z + 0.7)",
+];
+
 /// A smooth flow without any symmetry on a warped periodic box, in f64. `define.jump` adds a blast to it.
 pub fn warped(dimensions: usize) -> String {
-    let mapping = [
-        "x + 0.08*warp*sin(pi*x + 0.4)*cos(pi*y)*cos(pi*z + 0.2)",
-        "y + 0.07*warp*sin(pi*x + 1)*sin(pi*y + 0.3)*cos(pi*z)",
-        "z + 0.06*warp*cos(pi*x)*sin(pi*y + 2)*sin(pi*z + 0.7)",
-    ];
     format!(
         r#"
         [define]
@@ -48,7 +49,7 @@ pub fn warped(dimensions: usize) -> String {
         "#,
         [&[19][..], &[5, 4], &[3, 3, 2]][dimensions - 1],
         &["x", "y", "z"][..dimensions],
-        &mapping[..dimensions],
+        &WARP[..dimensions],
     )
 }
 
@@ -84,12 +85,15 @@ pub fn entropy_variables(state: &[f64]) -> Vec<f64> {
     [first].into_iter().chain(momentum.iter().map(|m| m / p)).chain([-rho / p]).collect()
 }
 
-/// The largest change of a conserved total in so many steps, as a share of the energy.
+/// The largest change of a conserved total in so many steps, each as a share of its own scale.
 pub fn drift(simulation: &mut Simulation, steps: u64) -> f64 {
     let before = simulation.diagnostics().unwrap();
     simulation.advance_steps(steps).unwrap();
     let after = simulation.diagnostics().unwrap();
-    largest(&CONSERVED.map(|name| after[name] - before[name])) / before["energy"]
+    let scale = |name: &str| {
+        if name.starts_with("momentum") { (before["mass"] * before["energy"]).sqrt() } else { before[name] }
+    };
+    largest(&CONSERVED.map(|name| (after[name] - before[name]) / scale(name)))
 }
 
 pub fn command(folder: &Path, arguments: &[&str]) -> Command {

@@ -14,52 +14,107 @@ fn sods_tube_converges_to_the_exact_solution() {
     }
 }
 
-/// Density ratios up to 1e6, pressure ratios up to 1e9 and Mach numbers up to 100, between walls.
-fn random_problem(seed: u64, precision: &str) -> (String, Vec<String>) {
-    let mut random = Rng::with_seed(seed);
-    let dimensions = [1, 1, 1, 2, 1, 1, 1, 2, 1, 1, 1, 2, 1, 1, 1, 1, 2, 1, 1, 1, 2, 1, 3][seed as usize % 23];
-    let [left, right] = [(); 2].map(|()| {
-        let (rho, p) = (10f64.powf(6.0 * random.f64() - 3.0), 10f64.powf(9.0 * random.f64() - 4.0));
-        let mach = 10f64.powf(3.0 * random.f64() - 1.0) * if random.bool() { 1.0 } else { -1.0 };
-        [rho, mach * (GAMMA * p / rho).sqrt(), p]
-    });
-    let fastest = [left, right].map(|[rho, u, p]| u.abs() + (GAMMA * p / rho).sqrt()).into_iter().fold(0.0, f64::max);
-    let (jump, either) =
-        (0.4 * random.f64() - 0.2, |k: usize| format!("'if(side < 0, {:e}, {:e})'", left[k], right[k]));
-    let settings = vec![
-        format!("define.side=x + 0.3*y - 0.2*z - {jump}"),
-        format!("initial={{ rho = {}, u = {}, p = {} }}", either(0), either(1), either(2)),
-        format!("time.end={:e}", 0.8 / fastest),
-        format!("scheme.degree={}", random.usize(1..=7)),
-        format!("scheme.precision={precision}"),
-        NODE_KINDS[random.usize(..2)].into(),
-        "mesh.periodic=[]".into(),
-        "boundary={ on = '*', kind = 'wall' }".into(),
-    ];
-    (warped(dimensions), settings)
+/// A number between two powers of ten, evenly in its logarithm.
+fn decades(random: &mut Rng, low: f64, high: f64) -> f64 {
+    10f64.powf(low + (high - low) * random.f64())
 }
 
-/// Every tenth problem goes to the GPU, if that has the precision.
+fn one_of<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
+    choices[random.usize(..choices.len())]
+}
+
+struct Problem {
+    case: String,
+    settings: Vec<String>,
+    has_only_walls: bool,
+}
+
+/// Density ratios up to 1e6, pressure ratios up to 1e9 and Mach numbers up to 100, on a warped box.
+fn random_problem(seed: u64, precision: &str) -> Problem {
+    let random = &mut Rng::with_seed(seed);
+    let dimensions = one_of(random, &[1, 1, 1, 1, 1, 1, 2, 2, 2, 3]);
+    let gamma = one_of(random, &[1.1, 1.2, GAMMA, GAMMA, 5.0 / 3.0, 2.0, 3.0]);
+    let is_in_si_units = random.bool();
+    let length = if is_in_si_units { decades(random, -3.0, 4.0) } else { 1.0 };
+    let [left, right] = [(); 2].map(|()| {
+        let rho = decades(random, -3.0, 3.0);
+        let p = decades(random, -4.0, 5.0) * if is_in_si_units { 1e5 } else { 1.0 };
+        let mach = decades(random, -1.0, 2.0) * one_of(random, &[-1.0, 1.0]);
+        [rho, mach * (gamma * p / rho).sqrt(), p]
+    });
+    let fastest = largest(&[left, right].map(|[rho, u, p]| u.abs() + (gamma * p / rho).sqrt()));
+    let either = |k: usize| format!("'if(side < 0, {:e}, {:e})'", left[k], right[k]);
+    let has_only_walls = random.bool();
+    let kinds: &[&str] = if has_only_walls { &["wall"] } else { &["wall", "state", "farfield", "pressure", "outflow"] };
+    let sides = ["x_min", "x_max", "*"].map(|side| format!("{{ on = '{side}', kind = '{}' }}", one_of(random, kinds)));
+    let flux = one_of(random, &["lax-friedrichs", "hll", "hllc", "chandrashekar-es", "matrix"]);
+    let mut settings = vec![
+        format!("define.side=(x + 0.3*y - 0.2*z)/{length:e} - {}", 0.4 * random.f64() - 0.2),
+        format!(
+            "mesh.mapping={:?}",
+            WARP[..dimensions].iter().map(|x| format!("{length:e}*({x})")).collect::<Vec<_>>()
+        ),
+        "mesh.periodic=[]".into(),
+        format!("equations.gamma={gamma}"),
+        format!("initial={{ rho = {}, u = {}, p = {} }}", either(0), either(1), either(2)),
+        format!("boundary=[{}]", sides.join(", ")),
+        format!("time.end={:e}", 0.8 * length / fastest),
+        format!("scheme.degree={}", random.usize(1..=if dimensions == 3 { 4 } else { 7 })),
+        format!("scheme.surface_flux={flux}"),
+        format!("scheme.precision={precision}"),
+        one_of(random, &NODE_KINDS).into(),
+    ];
+    if random.usize(..3) == 0 {
+        // From a gentle stratification to a fall as fast as the flow.
+        let gravity = decades(random, -4.0, 0.0) * fastest * fastest / length;
+        settings.push(format!("equations.geopotential={gravity:e}*{}", ["x", "y", "z"][dimensions - 1]));
+    }
+    Problem { case: warped(dimensions), settings, has_only_walls }
+}
+
+/// Every twentieth problem goes to the GPU, if that has the precision.
 fn sweep(seeds: std::ops::Range<u64>, precision: &str) {
-    let (mut failures, mut steps, mut attempts) = (Vec::new(), 0, 0);
+    const MOST_STEPS: u64 = 20_000;
+    let tolerance = if precision == "f32" { 1e-4 } else { 1e-13 };
+    let mut failures = Vec::new();
+    let mut refusals = 0;
+    let mut steps = 0;
+    let mut attempts = 0;
+    let mut worst_drift = 0.0;
     for seed in seeds.clone() {
-        let (case, settings) = random_problem(seed, precision);
+        let Problem { case, settings, has_only_walls } = random_problem(seed, precision);
         let case = load(&case, &settings.iter().map(String::as_str).collect::<Vec<_>>());
-        let is_for_gpu = seed % 10 == 9 && (precision == "f32" || runs_f64(Device::Gpu));
+        let is_for_gpu = seed % 20 == 9 && (precision == "f32" || runs_f64(Device::Gpu));
         let mut simulation =
-            Simulation::new(&case, &Options::on(if is_for_gpu { Device::Gpu } else { Device::Cpu })).unwrap();
+            match Simulation::new(&case, &Options::on(if is_for_gpu { Device::Gpu } else { Device::Cpu })) {
+                Ok(simulation) => simulation,
+                Err(error) => {
+                    assert!(error.to_string().contains("f32 cannot hold that"), "seed {seed}: {error}");
+                    refusals += 1;
+                    continue;
+                }
+            };
         let before = simulation.diagnostics().unwrap();
-        match simulation.advance_to(f64::MAX).and_then(|()| simulation.diagnostics()) {
-            Ok(after) => assert!(
-                ["mass", "energy"].iter().all(|&name| (after[name] / before[name] - 1.0).abs() < 1e-4),
-                "seed {seed}"
-            ),
-            Err(error) => failures.push(format!("seed {seed}, {settings:?}: {error}")),
+        // The geopotential has either sign, so the total energy may cancel.
+        let state = simulation.state().unwrap();
+        let energies = state.chunks(state.len() / simulation.weights().len()).map(|node| node[node.len() - 1].abs());
+        let energy: f64 = energies.zip(simulation.weights()).map(|(energy, weight)| energy * weight).sum();
+        match simulation.advance_steps(MOST_STEPS).and_then(|()| simulation.diagnostics()) {
+            Ok(_) if simulation.steps() == MOST_STEPS => failures.push(format!("seed {seed} crawls: {settings:?}")),
+            Ok(after) if has_only_walls => {
+                let drift =
+                    largest(&[after["mass"] / before["mass"] - 1.0, (after["energy"] - before["energy"]) / energy]);
+                worst_drift = drift.max(worst_drift);
+                failures.extend((drift > tolerance).then(|| format!("seed {seed} drifts by {drift:e}: {settings:?}")));
+            }
+            Ok(_) => {}
+            Err(error) => failures.push(format!("seed {seed} fails: {settings:?}: {error}")),
         }
-        (steps, attempts) = (steps + simulation.steps(), attempts + simulation.rhs_evaluations() / 4);
+        steps += simulation.steps();
+        attempts += simulation.rhs_evaluations() / 4;
     }
     println!(
-        "{precision}, seeds {seeds:?}: {} failures, {:.4} retries a step",
+        "{precision}, seeds {seeds:?}: {} failures, {refusals} refusals, {:.4} retries a step, drift {worst_drift:.1e}",
         failures.len(),
         (attempts - steps) as f64 / steps as f64
     );
@@ -68,14 +123,19 @@ fn sweep(seeds: std::ops::Range<u64>, precision: &str) {
 
 #[test]
 fn random_riemann_problems_finish() {
-    sweep(0..25, "f32");
-    sweep(25..50, "f64");
+    sweep(0..40, "f32");
+    sweep(40..80, "f64");
 }
 
 #[test]
 #[ignore = "takes minutes"]
-fn a_thousand_random_riemann_problems_finish_in_each_precision() {
-    sweep(0..1000, "f32");
+fn three_thousand_random_riemann_problems_finish_in_f32() {
+    sweep(0..3000, "f32");
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn a_thousand_random_riemann_problems_finish_in_f64() {
     sweep(0..1000, "f64");
 }
 
