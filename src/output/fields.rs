@@ -279,3 +279,41 @@ impl Patch<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Device, Options, Simulation};
+
+    #[test]
+    fn winds_and_temperatures_have_their_exact_values() {
+        // A rotation about z, one about x, and an expansion: polynomials, which every element holds exactly.
+        let text = "mesh.shell = { radii = [1, 2], elements = [2, 1] }
+            equations = { gas_constant = 2, reference_pressure = 128 }
+            initial = { rho = 0.25, u = '-3*y + 0.5*x', v = '3*x - z + 0.5*y', w = 'y + 0.5*z', p = 1 }
+            boundary = { on = '*', kind = 'wall' }
+            scheme.precision = 'f64'
+            time.end = 1";
+        let mut simulation = Simulation::new(&Case::from_toml(text, &[]).unwrap(), &Options::on(Device::Cpu)).unwrap();
+        let compressed: Vec<f64> = simulation.state().unwrap().iter().map(|value| 128.0 * value).collect();
+        simulation.set_state(&compressed).unwrap();
+        let frame = simulation.frame().unwrap();
+        let sampler = Sampler::new(&frame, 4);
+        let locals: Vec<usize> = (0..24).collect();
+        let patch = sampler.patch(&locals);
+        let check = |quantity: Quantity, exact: &dyn Fn(f64, f64, f64) -> f64| {
+            for (&[x, y, z], found) in patch.points().iter().zip(patch.values(&Field::Named(quantity))) {
+                let exact = exact(length([x, y, z]), y.atan2(x), z.atan2(x.hypot(y)));
+                // A pole has no east.
+                assert!(x.hypot(y) < 1e-9 || (found - exact).abs() < 1e-11, "{quantity:?}: {found} for {exact}");
+            }
+        };
+        check(Quantity::East, &|r, lon, lat| r * (3.0 * lat.cos() - lat.sin() * lon.cos()));
+        check(Quantity::North, &|r, lon, _| r * lon.sin());
+        check(Quantity::Up, &|r, _, _| 0.5 * r);
+        check(Quantity::Temperature, &|_, _, _| 2.0);
+        // The gas is at the reference pressure now. It began at 1 / 2^7 of it, and 7 (gamma - 1) / gamma is 2.
+        check(Quantity::PotentialTemperature, &|_, _, _| 2.0);
+        check(Quantity::Departure, &|_, _, _| 2.0 - 2.0 * 4.0);
+    }
+}

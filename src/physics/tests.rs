@@ -163,3 +163,42 @@ fn elementary_functions_are_good_to_three_ulps() {
         check_elementary::<simd::Avx2F64>();
     }
 }
+
+/// HLL and HLLC along x as textbooks have them, with Einfeldt's speeds from Roe's mean of the enthalpy.
+fn textbook_flux(kind: Flux, [l, r]: [&Gas<f64, 3>; 2]) -> Vector<f64, 5> {
+    let state = |gas: &Gas<f64, 3>| air().conserved(gas, 0.0);
+    let flux = |gas: &Gas<f64, 3>| state(gas) * gas.v[0] + Vector([0.0, gas.p, 0.0, 0.0, gas.p * gas.v[0]]);
+    let sound = |gas: &Gas<f64, 3>| (1.4 * gas.p / gas.rho).sqrt();
+    let share = l.rho.sqrt() / (l.rho.sqrt() + r.rho.sqrt());
+    let velocity = l.v * share + r.v * (1.0 - share);
+    let enthalpy = share * (state(l)[4] + l.p) / l.rho + (1.0 - share) * (state(r)[4] + r.p) / r.rho;
+    let roe_sound = (0.4 * (enthalpy - 0.5 * velocity.dot(velocity))).sqrt();
+    let factor = if kind == Flux::Hll { (0.4f64 / 2.8).sqrt() } else { 1.0 };
+    let slow = (velocity[0] - roe_sound).min(l.v[0] - factor * sound(l));
+    let fast = (velocity[0] + roe_sound).max(r.v[0] + factor * sound(r));
+    if slow >= 0.0 || fast <= 0.0 {
+        return flux(if slow >= 0.0 { l } else { r });
+    }
+    if kind == Flux::Hll {
+        return (flux(l) * fast - flux(r) * slow + (state(r) - state(l)) * (slow * fast)) * (1.0 / (fast - slow));
+    }
+    let swept_l = l.rho * (slow - l.v[0]);
+    let swept_r = r.rho * (fast - r.v[0]);
+    let contact = (r.p - l.p + swept_l * l.v[0] - swept_r * r.v[0]) / (swept_l - swept_r);
+    let (gas, speed, swept) = if contact >= 0.0 { (l, slow, swept_l) } else { (r, fast, swept_r) };
+    let energy = state(gas)[4] / gas.rho + (contact - gas.v[0]) * (contact + gas.p / swept);
+    let star = Vector([1.0, contact, gas.v[1], gas.v[2], energy]) * (swept / (speed - contact));
+    flux(gas) + (star - state(gas)) * speed
+}
+
+#[test]
+fn hll_and_hllc_have_einfeldts_wave_speeds() {
+    let mut random = Rng::with_seed(8);
+    for _ in 0..5000 {
+        let [l, r] = pair(&mut random);
+        for kind in [Flux::Hll, Flux::Hllc] {
+            let found = whole_flux(kind, [&l, &r], Vector([2.0, 0.0, 0.0]));
+            assert!(distance(textbook_flux(kind, [&l, &r]) * 2.0, found) < 1e-12, "{kind:?}");
+        }
+    }
+}

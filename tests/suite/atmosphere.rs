@@ -206,3 +206,31 @@ fn compare_gravity_waves(meshes: usize) {
         assert!((ours / theirs - 1.0).abs() < 0.02);
     }
 }
+
+#[test]
+fn a_cold_gas_falls_on_gauss_nodes() {
+    let settings = [
+        "mesh={ lower = 0, upper = 1, elements = [8, 8] }",
+        "equations.geopotential=y",
+        "initial={ rho = 1, p = 'if((x - 0.6)^2 + (y - 0.55)^2 < 0.06, 2e-4, 1)' }",
+        "scheme={ nodes = 'gauss' }",
+        "limiter.use=[indicator, positivity]",
+    ];
+    for device in [subflux::Device::Cpu, subflux::Device::Gpu] {
+        let precision = Precision::of(device);
+        let mut simulation = on(device, AT_REST, &[&settings[..], &[precision.setting()]].concat());
+        let before = simulation.diagnostics().unwrap();
+        simulation.advance_to(0.5).unwrap();
+        let after = simulation.diagnostics().unwrap();
+        assert!(
+            largest(&["mass", "energy"].map(|name| after[name] / before[name] - 1.0)) < precision.pick(1e-14, 1e-6)
+        );
+    }
+}
+
+#[test]
+fn over_integration_takes_the_forces_at_the_projected_state() {
+    let settings =
+        ["scheme.overintegrate=true", "scheme.degree=2", PURE, "define.size=0.4", "equations.rotation=[0,0,1]"];
+    assert_backends_agree(&warped(2), &[&settings[..], &["source.rho_u=-rho*u"]].concat(), 10, 1e-11);
+}

@@ -1,5 +1,7 @@
 //! How far apart two results are. Each quantity has its own scale, or an energy of 1e5 would hide a wrong density.
 
+use std::collections::BTreeMap;
+
 use subflux::Diagnostics;
 
 /// Rounding of the pressure drives a momentum however slow the flow, so none has a smaller scale than at about this
@@ -37,7 +39,12 @@ pub fn state_distance(variables: usize, a: &[f64], b: &[f64]) -> f64 {
 
 /// The distance of the diagnostic that differs most. The alphas do not count, as a limiter's switch magnifies rounding.
 pub fn diagnostics_distance(a: &Diagnostics, b: &Diagnostics) -> f64 {
-    let compared = || a.iter().filter(|(name, _)| !name.contains("alpha"));
+    row_distance(&a.iter().collect(), &b.iter().collect())
+}
+
+/// The same for rows of the history, by the names of their columns.
+pub fn row_distance(a: &BTreeMap<&str, f64>, b: &BTreeMap<&str, f64>) -> f64 {
+    let compared = || a.iter().map(|(&name, &value)| (name, value)).filter(|(name, _)| !name.contains("alpha"));
     let largest_of_all = largest(&compared().map(|(_, value)| value).collect::<Vec<_>>());
     // Integrals of either sign may cancel, and a least value carries the rounding of the greatest.
     let least_scale = |name: &str| match name {
@@ -48,6 +55,7 @@ pub fn diagnostics_distance(a: &Diagnostics, b: &Diagnostics) -> f64 {
         "min_pressure" => a["max_pressure"],
         "entropy" => a["mass"],
         "entropy_rate" => largest_of_all,
+        "force_x" | "force_y" | "force_z" => a.get("force_x").map_or(0.0, |force| force.abs()),
         _ => 0.0,
     };
     let gap = |(name, value): (&str, f64)| {

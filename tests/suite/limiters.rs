@@ -259,3 +259,24 @@ fn a_step_that_fails_is_redone_at_half_the_size() {
     });
     assert!(counts[0] > 4 * 40 && counts[0] == counts[1], "{counts:?}");
 }
+
+/// Table 1 of Lin and Chan (2023), in their norm (60). They take too large a wave speed, which makes up to 1.5%.
+#[test]
+fn the_vortex_under_cell_entropy_has_the_papers_errors() {
+    let table = [(3, [2.498e-1, 7.083e-2, 8.898e-3]), (4, [1.587e-1, 2.000e-2, 9.557e-4])];
+    for (degree, errors) in table {
+        for (elements, paper) in [5, 10, 20].into_iter().zip(errors) {
+            let size = [format!("mesh.elements={elements}"), format!("scheme.degree={degree}")];
+            let mut simulation = cpu("limited-vortex", &[F64, &size[0], &size[1]]);
+            simulation.advance_to(1.0).unwrap();
+            let exact = cpu("limited-vortex", &[F64, &size[0], &size[1], "define.dx=x - 5.5"]).state().unwrap();
+            let errors: Vec<f64> = simulation.state().unwrap().iter().zip(&exact).map(|(a, b)| a - b).collect();
+            let weights = simulation.weights();
+            let norm = |values: &[f64], k: usize| {
+                values.chunks(4).zip(&weights).map(|(node, weight)| weight * node[k] * node[k]).sum::<f64>().sqrt()
+            };
+            let ours: f64 = (0..4).map(|k| norm(&errors, k) / norm(&exact, k)).sum();
+            assert!((ours / paper - 1.0).abs() < 0.016, "{size:?}: {ours}");
+        }
+    }
+}

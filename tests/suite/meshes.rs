@@ -163,7 +163,7 @@ fn bad_meshes_are_refused_with_cause_and_place() {
     let read = |name: &str| std::fs::read(data(name)).unwrap();
     let plate = String::from_utf8(read("plate-o1-v22.msh")).unwrap();
     let hanging = "*NODE\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n5,2,0\n6,2,0.4\n7,1,0.4\n8,2,1\n*ELEMENT,TYPE=CPS4\n1,1,2,3,4\n2,2,5,6,7\n3,7,6,8,3\n";
-    let known: [(Vec<u8>, &[&str], &[&str]); 10] = [
+    let known: [(Vec<u8>, &[&str], &[&str]); 11] = [
         (read("refuse-triangles-v41.msh"), &[], &["12 elements are triangles", "Recombine"]),
         (read("refuse-tangled-v22.msh"), &[], &["folded in element", "Jacobian is -"]),
         (read("refuse-rotated-link-v41.msh"), &[], &["is a rotation"]),
@@ -173,6 +173,7 @@ fn bad_meshes_are_refused_with_cause_and_place() {
             &["truncated"],
         ),
         (hanging.into(), &[], &["hanging nodes at (1", "element 1 "]),
+        (format!("{hanging}*NSET,NSET=all\n1,2,3,4,5,6,7,8\n").into(), &[], &["hanging nodes at (1, 0.5)"]),
         (plate[..plate.len() * 9 / 10].into(), &[], &["truncated"]),
         (plate.replace("$Nodes\n", "$Nodes\n9999999999").into(), &[], &["can hold"]),
         (HOHQMESH.into(), &["boundary.0.on=rof"], &["`rof` is not a boundary", "`roof`"]),
@@ -212,4 +213,32 @@ fn mutated_files_are_read_or_refused() {
         }
     }
     assert!((100..3000).contains(&accepted), "{accepted}");
+}
+
+#[test]
+fn faces_that_coincide_are_joined_or_named() {
+    let folder = tempfile::tempdir().unwrap();
+    // Two squares, whose common side has its nodes twice.
+    let slit =
+        "*NODE\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n5,1,0\n6,2,0\n7,2,1\n8,1,1\n*ELEMENT,TYPE=CPS4\n1,1,2,3,4\n2,5,6,7,8\n";
+    let check = |sets: &str, mesh: &str| {
+        std::fs::write(folder.path().join("slit.inp"), format!("{slit}{sets}")).unwrap();
+        let [json, warnings] = subflux(0, folder.path(), &with_settings(&["check", "sod", "--json"], &[mesh]));
+        let facts: serde_json::Value = serde_json::from_str(&json).unwrap();
+        (facts["boundaries"].as_object().unwrap().values().map(|faces| faces.as_u64().unwrap()).sum::<u64>(), warnings)
+    };
+    let file = "mesh={ file = 'slit.inp' }";
+    let named = "*NSET,NSET=upper\n2,3\n*NSET,NSET=lower\n5,8\n";
+    let ring = "mesh={ lower = [1, 0], upper = [2, '2*pi'], elements = [1, 6], mapping = ['x*cos(y)', 'x*sin(y)'] }";
+    let known = [
+        ("", file, 6, "1 pairs of faces without a name coincide, and were joined"),
+        ("*NSET,NSET=all\n1,2,3,4,5,6,7,8\n", file, 6, "were joined"),
+        (named, file, 8, "2 boundary faces of `lower` and `upper` have the mesh right behind them"),
+        ("", ring, 14, "2 boundary faces of `y_max` and `y_min`"),
+    ];
+    for (sets, mesh, faces, warning) in known {
+        let (found, warnings) = check(sets, mesh);
+        assert!(found == faces && warnings.contains(warning), "{found} faces: {warnings}");
+    }
+    assert_eq!(check(named, "mesh={ file = 'slit.inp', pairs = [['upper', 'lower']] }"), (6, String::new()));
 }

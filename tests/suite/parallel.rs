@@ -41,8 +41,10 @@ struct Results {
     variables: usize,
     /// The final one, in the mesh's order.
     state: Vec<f64>,
-    /// Of the history and of the probes.
-    last_rows: Vec<f64>,
+    /// The history's last row.
+    last_row: Vec<(String, f64)>,
+    /// The primitives of the last reading, if there is a probe.
+    probe: Option<Vec<f64>>,
 }
 
 impl Results {
@@ -54,13 +56,30 @@ impl Results {
         let elements = column(&path, "element");
         let mut rows: Vec<usize> = (0..elements.len()).collect();
         rows.sort_by(|&a, &b| elements[a].total_cmp(&elements[b]));
-        let tables = ["history.csv", "probes.csv"].map(|name| std::fs::read_to_string(folder.join(name)).ok());
-        let cells = tables.iter().flatten().flat_map(|table| table.lines().last().unwrap().split(','));
+        let last_row = |file: &str| {
+            let names = csv::Reader::from_path(folder.join(file)).ok()?.headers().unwrap().clone();
+            let last = |name: &str| (name.to_owned(), column(&folder.join(file), name).pop().unwrap());
+            Some(names.iter().map(last).collect::<Vec<_>>())
+        };
+        let primitives =
+            |row: Vec<(String, f64)>| row[row.len() - conserved.len()..].iter().map(|cell| cell.1).collect();
         Self {
             variables: conserved.len(),
             state: rows.iter().flat_map(|&row| conserved.iter().map(move |values| values[row])).collect(),
-            last_rows: cells.map(|cell| cell.parse().unwrap()).collect(),
+            last_row: last_row("history.csv").unwrap(),
+            probe: last_row("probes.csv").map(primitives),
         }
+    }
+
+    fn gaps(&self, other: &Self) -> [f64; 3] {
+        let [ours, theirs] =
+            [self, other].map(|results| results.last_row.iter().map(|(name, value)| (name.as_str(), *value)).collect());
+        let probes = self.probe.as_ref().zip(other.probe.as_ref());
+        [
+            self.state_gap(other),
+            row_distance(&ours, &theirs),
+            probes.map_or(0.0, |(a, b)| state_distance(self.variables, a, b)),
+        ]
     }
 
     fn state_gap(&self, other: &Self) -> f64 {
@@ -84,7 +103,7 @@ fn assert_same(splits: &[(usize, &str)]) {
             let found = solve(case, backend, ranks, &["--overwrite", "--blocks", blocks], folder.path());
             let summary = summary(folder.path());
             assert!(summary["ranks"] == ranks && summary["blocks"] == blocks.parse::<usize>().unwrap());
-            let gaps = [expected.state_gap(&found), distance(&expected.last_rows, &found.last_rows)];
+            let gaps = expected.gaps(&found);
             let tolerance = Precision::of_backend(backend).pick(1e-11, 1e-6);
             assert!(
                 largest(&gaps) < tolerance,

@@ -324,3 +324,40 @@ fn the_other_commands_work_and_survive_a_closed_pipe() {
         );
     }
 }
+
+#[test]
+fn a_formula_that_breaks_down_is_named_with_its_time_and_place() {
+    let folder = tempfile::tempdir().unwrap();
+    let known = [
+        ("boundary={ on = '*', kind = 'farfield', p = '0.5 + 0.1*sqrt(0.05 - t)' }", "the pressure is NaN at (0)"),
+        // A supersonic exit would take no notice of this one.
+        (
+            "boundary={ on = '*', kind = 'pressure', rho = 'if(x > 0.5 && t > 0.05, -1, 1)' }",
+            "the density is -1 at (1)",
+        ),
+        ("source.rho_e=if(x > 0.97, log(0.05 - t)/1e3, 0)", "not a finite number at (0.986"),
+    ];
+    for (backend, (setting, cause)) in ["cpu", "gpu"].into_iter().flat_map(|backend| known.map(|one| (backend, one))) {
+        let settings = ["mesh.elements=20", "exact={}", "output.formats=[]", "output.snapshots=0", setting];
+        let [_, errors] = run(1, folder.path(), "sod", &["--backend", backend, "--overwrite"], &settings);
+        assert!(errors.contains("at t = 0.050") && errors.contains(cause) && !errors.contains("cfl"), "{errors}");
+    }
+}
+
+#[test]
+fn a_bad_state_is_refused_and_leaves_the_good_one() {
+    for device in [subflux::Device::Cpu, subflux::Device::Gpu] {
+        let settings = ["mesh.elements=20", "scheme.nodes=gauss"];
+        let mut simulation = on(device, "sod", &settings);
+        simulation.advance_steps(3).unwrap();
+        let good = simulation.state().unwrap();
+        for (at, value) in [(150, -1.0), (151, f64::NAN), (152, 0.0), (152, 1e300)] {
+            let mut bad = good.clone();
+            bad[at] = value;
+            assert!(simulation.set_state(&bad).unwrap_err().to_string().contains("element 12"));
+            assert_eq!(simulation.state().unwrap(), good);
+        }
+        simulation.advance_steps(3).unwrap();
+        assert_eq!(simulation.state().unwrap(), after(6, on(device, "sod", &settings)));
+    }
+}

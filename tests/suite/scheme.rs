@@ -124,13 +124,14 @@ fn time_methods_have_their_orders() {
     }
 }
 
-/// Table 1 of Hennemann et al. (2021): the L2 error of the density on 8, 16 and 32 elements each way.
+/// The L2 error of the density on 8, 16 and 32 elements each way. Table 1 of Hennemann et al. (2021) has 1.80e-4,
+/// 1.80e-5 and 5.35e-7.
 #[test]
-fn the_curved_vortex_is_as_accurate_as_in_the_paper() {
+fn the_curved_vortex_is_more_accurate_than_in_the_paper() {
     let levels = study("vortex", 3, &["mesh.elements=8"]);
-    for (level, paper) in levels.iter().zip([1.80e-4, 1.80e-5, 5.35e-7]) {
-        assert!(level["errors"]["l2"]["rho"].as_f64().unwrap() < 2.0 * paper, "{level}");
+    for (level, measured) in levels.iter().zip([1.37e-4, 1.00e-5, 2.60e-7]) {
+        assert!(distance(&[measured], &[level["errors"]["l2"]["rho"].as_f64().unwrap()]) < 0.005, "{level}");
     }
-    assert!(last_order(&levels, "l2", "rho") > 4.8);
+    assert!(last_order(&levels, "l2", "rho") > 5.2);
     assert_eq!(levels[2]["max_alpha"], 0.0);
 }
