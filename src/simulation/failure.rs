@@ -2,16 +2,18 @@
 
 use super::Simulation;
 use crate::backend::control::FAILED;
-use crate::case::{Case, Flux, LimiterKind, Method, Precision, StepRule, StepSize, SystemKind};
+use crate::case::{BoundaryKind, Case, Flux, LimiterKind, Method, Precision, StepRule, StepSize, SystemKind};
 use crate::discretization::Five;
 use crate::error::{Error, ErrorKind, Result, show_number};
 
 /// The likeliest first.
-fn remedies(Case { equations, scheme, limiter, time, source, .. }: &Case) -> Vec<&'static str> {
+fn remedies(Case { equations, scheme, limiter, time, source, boundaries, .. }: &Case) -> Vec<&'static str> {
     let (is_gas, is_fixed) = (equations.system == SystemKind::Euler, matches!(time.size, StepSize::Fixed(_)));
     let keeps_entropy =
         matches!(scheme.volume_flux, Flux::Chandrashekar | Flux::Ranocha) || limiter.uses(LimiterKind::CellEntropy);
+    let has_outflow = boundaries.iter().any(|boundary| boundary.kind == BoundaryKind::Outflow);
     let all = [
+        (is_gas && has_outflow, "`pressure` or `farfield` wherever gas does not leave `outflow` faster than sound"),
         (is_gas && !keeps_entropy, "an entropy-conservative `scheme.volume_flux`: chandrashekar or ranocha"),
         (time.method == Method::Ark2 && limiter.blends(), "`ark2` without a limiter"),
         (limiter.has_local_bound() && time.rule == StepRule::Dg && !is_fixed, "`time.step = \"low-order\"`"),

@@ -46,7 +46,13 @@ fn random_problem(seed: u64, precision: &str) -> Problem {
     let either = |k: usize| format!("'if(side < 0, {:e}, {:e})'", left[k], right[k]);
     let has_only_walls = random.bool();
     let kinds: &[&str] = if has_only_walls { &["wall"] } else { &["wall", "state", "farfield", "pressure", "outflow"] };
-    let sides = ["x_min", "x_max", "*"].map(|side| format!("{{ on = '{side}', kind = '{}' }}", one_of(random, kinds)));
+    let outward_mach = |[rho, u, p]: [f64; 3], sense: f64| sense * u / (gamma * p / rho).sqrt();
+    let exits = [("x_min", outward_mach(left, -1.0)), ("x_max", outward_mach(right, 1.0)), ("*", 0.0)];
+    let sides = exits.map(|(side, mach)| {
+        // `outflow` sets no incoming wave, so anywhere but at a supersonic exit the problem has no answer.
+        let kind = Some(one_of(random, kinds)).filter(|&kind| kind != "outflow" || mach > 2.0);
+        format!("{{ on = '{side}', kind = '{}' }}", kind.unwrap_or("farfield"))
+    });
     let flux = one_of(random, &["lax-friedrichs", "hll", "hllc", "chandrashekar-es", "matrix"]);
     let mut settings = vec![
         format!("define.side=(x + 0.3*y - 0.2*z)/{length:e} - {}", 0.4 * random.f64() - 0.2),
