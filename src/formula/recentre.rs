@@ -17,6 +17,8 @@ struct Split {
     reach: f64,
     /// Whether a part of the base comes from the origin.
     is_shifted: bool,
+    /// A sum without a position in it, in its own order of operations. Its parts count only if it meets a position.
+    as_written: Option<Id>,
 }
 
 impl Split {
@@ -38,8 +40,8 @@ struct Rewriter {
 impl Rewriter {
     fn plain(&self, id: Id) -> Split {
         match self.graph.value(id) {
-            Some(base) => Split { base, rest: self.zero, reach: 0.0, is_shifted: false },
-            None => Split { base: 0.0, rest: id, reach: f64::INFINITY, is_shifted: false },
+            Some(base) => Split { base, rest: self.zero, reach: 0.0, is_shifted: false, as_written: None },
+            None => Split { base: 0.0, rest: id, reach: f64::INFINITY, is_shifted: false, as_written: None },
         }
     }
 
@@ -57,8 +59,10 @@ impl Rewriter {
     }
 
     fn whole(&mut self, value: Split) -> Id {
-        let base = self.graph.constant(value.base);
-        self.sum(value.rest, base)
+        value.as_written.unwrap_or_else(|| {
+            let base = self.graph.constant(value.base);
+            self.sum(value.rest, base)
+        })
     }
 
     fn scaled(&mut self, value: Split, factor: f64) -> Split {
@@ -66,12 +70,19 @@ impl Rewriter {
             base: value.base * factor,
             rest: self.times(value.rest, factor),
             reach: value.reach * factor.abs(),
+            as_written: None,
             ..value
         }
     }
 
     fn added(&mut self, a: Split, b: Split) -> Split {
-        Split { base: a.base + b.base, rest: self.sum(a.rest, b.rest), reach: a.reach + b.reach, is_shifted: true }
+        Split {
+            base: a.base + b.base,
+            rest: self.sum(a.rest, b.rest),
+            reach: a.reach + b.reach,
+            is_shifted: true,
+            as_written: None,
+        }
     }
 
     fn subtracted(&mut self, a: Split, b: Split) -> Split {
@@ -85,7 +96,7 @@ impl Rewriter {
         let whole_b = self.whole(b);
         let second = self.graph.apply(Multiply, &[a.rest, whole_b]);
         let reach = a.base.abs() * b.reach + a.reach * (b.base.abs() + b.reach);
-        Split { base: a.base * b.base, rest: self.sum(first, second), reach, is_shifted: true }
+        Split { base: a.base * b.base, rest: self.sum(first, second), reach, is_shifted: true, as_written: None }
     }
 
     /// 1 / (A + a) = 1 / A - a / (A (A + a)).
@@ -113,8 +124,15 @@ impl Rewriter {
     fn apply(&mut self, operation: Operation, operands: [Split; 3]) -> Split {
         let [a, b, _] = operands;
         let all_finite = a.base.is_finite() && b.base.is_finite();
+        let is_shifted = a.is_shifted || b.is_shifted;
         match operation {
-            _ if !(a.is_shifted || b.is_shifted) || !all_finite => self.as_it_stands(operation, &operands),
+            // As in `x > 450000 + t`.
+            Add | Subtract if all_finite && !is_shifted => {
+                let whole = self.as_it_stands(operation, &operands);
+                let parts = if operation == Add { self.added(a, b) } else { self.subtracted(a, b) };
+                Split { is_shifted, as_written: Some(self.whole(whole)), ..parts }
+            }
+            _ if !is_shifted || !all_finite => self.as_it_stands(operation, &operands),
             Add => self.added(a, b),
             Subtract => self.subtracted(a, b),
             Negate => self.scaled(a, -1.0),
@@ -140,9 +158,15 @@ impl Rewriter {
             }
             // Only where both are far, or the difference would cost the nearer one its digits.
             Min | Max if (a.base - b.base).abs() < 0.1 * a.base.abs() => {
-                let moved = Split { base: b.base - a.base, ..b };
-                let rest = self.as_it_stands(operation, &[Split { base: 0.0, ..a }, moved]).rest;
-                Split { base: a.base, rest, reach: a.reach.max(moved.base.abs() + b.reach), is_shifted: true }
+                let moved = Split { base: b.base - a.base, as_written: None, ..b };
+                let rest = self.as_it_stands(operation, &[Split { base: 0.0, as_written: None, ..a }, moved]).rest;
+                Split {
+                    base: a.base,
+                    rest,
+                    reach: a.reach.max(moved.base.abs() + b.reach),
+                    is_shifted: true,
+                    as_written: None,
+                }
             }
             _ => self.as_it_stands(operation, &operands),
         }
@@ -163,7 +187,7 @@ impl Formula {
                 Node::Variable(variable @ (Variable::X | Variable::Y | Variable::Z)) => {
                     let base = origin[variable as usize];
                     let rest = rewriter.graph.insert(node);
-                    Split { base, rest, reach: reach[variable as usize], is_shifted: base != 0.0 }
+                    Split { base, rest, reach: reach[variable as usize], is_shifted: base != 0.0, as_written: None }
                 }
                 Node::Variable(_) | Node::Constant(_) => {
                     let id = rewriter.graph.insert(node);
