@@ -13,7 +13,7 @@ const STEPS: u64 = 60;
 const TOLERANCE: f64 = 1e-9;
 
 /// The cases that are too large as they stand. Where a case has a `remove` or a narrow inlet, the mesh still fits it.
-const SMALL: [(&str, &str); 24] = [
+const SMALL: [(&str, &str); 25] = [
     ("backward-step", "mesh.elements=[10,10]"),
     ("baroclinic-wave", "mesh.shell.elements=[2,3]"),
     ("blast-3d", "mesh.elements=[5,4,3]"),
@@ -24,6 +24,8 @@ const SMALL: [(&str, &str); 24] = [
     ("cylinder-mach3", "mesh.refine=0"),
     ("double-mach", "mesh.elements=[16,8]"),
     ("double-rarefaction", "mesh.elements=40"),
+    // Later its vacuum magnifies round-off ten million times.
+    ("double-rarefaction", "time.end=0.3"),
     ("forward-step", "mesh.elements=[30,10]"),
     ("free-stream", "mesh.elements=[3,3,3]"),
     ("gravity-wave", "mesh.elements=[20,3]"),
