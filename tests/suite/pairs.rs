@@ -71,7 +71,9 @@ fn settings(draw: &Draw) -> Vec<&'static str> {
     let own = draw.iter().enumerate().flat_map(|(option, &value)| values(option)[value]);
     // Where two lines have the same data, the knapsack's costs tie, and rounding decides which face is cut.
     let lopsided = "define.wave=size*sin(pi*x + 1)*cos(pi*y + 2*z + 0.3) + 0.03*sin(pi*x + 1.7*y - z)";
-    ["scheme.degree=2", "define.jump=0.2", lopsided].into_iter().chain(own.copied()).collect()
+    // Where the flow runs exactly along an open side, rounding decides whether it enters or leaves.
+    let crossing = "initial.w=-0.23 + size*cos(pi*x)";
+    ["scheme.degree=2", "define.jump=0.2", lopsided, crossing].into_iter().chain(own.copied()).collect()
 }
 
 fn pairs_of(draw: &Draw) -> impl Iterator<Item = Pair> {
