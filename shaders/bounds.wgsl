@@ -46,7 +46,7 @@ fn bar_density(l: Point, r: Point, normal: Vector) -> real {
     let mean = 0.5 * (density_of(primitives(l)) + density_of(primitives(r)));
     return mean - 0.5 * density_of(physical_flux(r, normal) - physical_flux(l, normal)) / fastest(l, r, normal);
 }
-#if MIN_ENTROPY || RELAXED_MIN_ENTROPY
+#if IS_GAS
 
 fn min_entropy(low: State, change: State, base: Point, level: real, least: real, cap: real) -> real {
     var good = real(0.0);
@@ -68,7 +68,6 @@ fn relaxed_floor(own: Point, local: real, rough: real) -> real {
     return ln(rough * exponential(local) + (1.0 - rough) * exponential(min(LEAST_ENTROPY - specific_entropy(own), 0.0)));
 }
 #endif
-#if CELL_ENTROPY
 
 // The entropy that a low-order flux removes, and the size of the terms that cancel in it.
 fn dissipation(l: Point, r: Point, left: State, right: State, flux: State, normal: Vector) -> vec2<real> {
@@ -83,4 +82,3 @@ fn dissipation(l: Point, r: Point, left: State, right: State, flux: State, norma
 fn budget(removed: vec2<real>, rough: real) -> real {
     return (1.0 - BETA * rough) * max(removed.x, 0.0) + EPSILON * removed.y;
 }
-#endif

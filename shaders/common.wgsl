@@ -37,16 +37,14 @@ struct Flags {
 }
 
 @group(0) @binding(0) var<uniform> job: Job;
-#if DECIDE
-@group(0) @binding(1) var<storage, read_write> control: Control;
-#else
-@group(0) @binding(1) var<uniform> control: Control;
-#endif
 @group(0) @binding(2) var<storage, read_write> flags: Flags;
 // Rows of sums: each workgroup's totals and its tally, each gauge's reading, and what `fold.wgsl` makes of them.
 @group(0) @binding(3) var<storage, read_write> partials: array<real>;
-#if !DECIDE
-// The three registers, and the other arrays that change.
+#if DECIDES
+@group(0) @binding(1) var<storage, read_write> control: Control;
+#else
+@group(0) @binding(1) var<uniform> control: Control;
+// The arrays of `backend/arrays.rs`, registers first. The header has a function like `register_of` for each other one.
 @group(0) @binding(4) var<storage, read_write> data: array<real>;
 // The elements' geometry, the boundary points, and the gauges' weights.
 @group(0) @binding(5) var<storage, read> geometry: array<real>;
@@ -57,7 +55,7 @@ struct Flags {
 
 // Work is queued before the host knows that it is wanted: a step after a pause does nothing, nor a look without a row.
 fn is_due() -> bool {
-    return control.status == select(RUNNING, LOOKING, job.ending == PROBE);
+    return control.status == select(RUNNING, LOOKING, job.ending == LOOK);
 }
 
 // Where an element's part of a register begins in `data`.
@@ -67,17 +65,17 @@ fn register_of(number: u32, element: u32) -> u32 {
 #endif
 
 // A dispatch has at most 65535 workgroups along x, so they are folded into rows.
-fn group_number(id: vec3<u32>, count: vec3<u32>) -> u32 {
+fn workgroup_number(id: vec3<u32>, count: vec3<u32>) -> u32 {
     return id.y * count.x + id.x;
 }
 
 // For positive limits. A compiler may assume that there is no NaN, so f32 is tested by its bits.
 fn is_within(x: real, low: real, high: real) -> bool {
-#if SINGLE
-    return bitcast<u32>(low) < bitcast<u32>(x) && bitcast<u32>(x) < bitcast<u32>(high);
-#else
-    return low < x && x < high;
-#endif
+    if SINGLE {
+        return bitcast<u32>(low) < bitcast<u32>(x) && bitcast<u32>(x) < bitcast<u32>(high);
+    } else {
+        return low < x && x < high;
+    }
 }
 
 var<workgroup> exchange: array<vec4<real>, THREADS>;
@@ -87,7 +85,7 @@ fn merged(a: vec4<real>, b: vec4<real>, is_maximum: vec4<bool>) -> vec4<real> {
 }
 
 // Sums or maxima over the workgroup, pairwise and in a fixed order. The result is only right in thread 0.
-fn reduce_group(thread: u32, value: vec4<real>, is_maximum: vec4<bool>) -> vec4<real> {
+fn reduce_workgroup(thread: u32, value: vec4<real>, is_maximum: vec4<bool>) -> vec4<real> {
     workgroupBarrier();
     exchange[thread] = value;
     for (var reach = 1u << firstLeadingBit(THREADS - 1u); reach > 0u; reach >>= 1u) {

@@ -152,10 +152,10 @@ fn main(@builtin(local_invocation_index) thread: u32) {
     let is_relaxing = job.stage == DECISION_RELAX;
     var totals = vec4<real>();
 #share row in job.end
-    let at = job.rows + row * TOTALS + select(0u, 2u, is_relaxing);
+    let at = job.rows + row * TOTALS + select(TOTAL_SPEED, TOTAL_MADE, is_relaxing);
     totals = merged(totals, vec4(partials[at], partials[at + 1u], partials[at + 2u], 0.0), vec4(!is_relaxing));
 #end
-    totals = reduce_group(thread, totals, vec4(!is_relaxing));
+    totals = reduce_workgroup(thread, totals, vec4(!is_relaxing));
     if thread != 0u || control.status == FAILED {
         return;
     }

@@ -1,5 +1,5 @@
-// How far the temperatures have moved from those that the matrices of `ark2` were made for: a thread for each vertical
-// line of nodes.
+// How far the temperatures have moved from those that the implicit solve's matrices were made for: a thread for each
+// vertical line of nodes.
 
 // p / rho.
 fn temperature(element: u32, node: u32) -> real {
@@ -10,9 +10,9 @@ fn temperature(element: u32, node: u32) -> real {
     let velocity = data[at + d + 1u] * volume;
     internal -= 0.5 * velocity * velocity;
 #end
-#if GRAVITY
-    internal -= geometry[element * GEOMETRY + LEVELS + node];
-#endif
+    if GRAVITY {
+        internal -= geometry[element * GEOMETRY + LEVELS + node];
+    }
     return (GAMMA - 1.0) * internal;
 }
 
@@ -22,7 +22,7 @@ fn main(
     @builtin(num_workgroups) count: vec3<u32>,
     @builtin(local_invocation_index) index: u32,
 ) {
-    let number = group_number(id, count) * THREADS + index;
+    let number = workgroup_number(id, count) * THREADS + index;
     if !is_due() || control.until_review != 1u || number >= job.end {
         return;
     }
@@ -30,9 +30,9 @@ fn main(
     let line = number % LINES;
     let references = (column + 1u) * COLUMN_REALS - HEIGHT * NODES;
     var largest = real(0.0);
-    for (var level = 0u; level < HEIGHT * N; level++) {
-        let now = temperature(indices[job.list + column * HEIGHT + level / N], level % N * LINES + line);
-        largest = max(largest, abs(now / factors[references + level * LINES + line] - 1.0));
+    for (var layer = 0u; layer < HEIGHT * N; layer++) {
+        let now = temperature(indices[job.list + column * HEIGHT + layer / N], layer % N * LINES + line);
+        largest = max(largest, abs(now / factors[references + layer * LINES + line] - 1.0));
     }
     data[job.drifts + number] = largest;
     if largest > MOST_DRIFT {

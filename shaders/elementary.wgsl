@@ -4,13 +4,13 @@
 fn ln(x: real) -> real {
     var scaled = x;
     var doublings = 0;
-#if !SINGLE
-    // `frexp` of an f64 would need 64-bit integers, so the exponent is read from an f32, within that one's range.
-    for (var turn = 0; turn < 10 && (scaled > 0x1p100 || scaled < 0x1p-100); turn++) {
-        doublings += select(-100, 100, scaled > 1.0);
-        scaled *= select(real(0x1p100), real(0x1p-100), scaled > 1.0);
+    if !SINGLE {
+        // `frexp` of an f64 would need 64-bit integers, so the exponent is read from an f32, within that one's range.
+        for (var turn = 0; turn < 10 && (scaled > 0x1p100 || scaled < 0x1p-100); turn++) {
+            doublings += select(-100, 100, scaled > 1.0);
+            scaled *= select(real(0x1p100), real(0x1p-100), scaled > 1.0);
+        }
     }
-#endif
     // The mantissa is between the square roots of 1/2 and of 2.
     let exponent = (bitcast<i32>(f32(scaled)) - 0x3f3504f3) >> 23u;
     let mantissa = scaled * real(bitcast<f32>((127 - exponent) << 23u));

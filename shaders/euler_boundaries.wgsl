@@ -1,4 +1,4 @@
-// The primitives beyond a boundary. `outward` is a unit normal.
+// The primitives beyond a boundary: a function `beyond_KIND` for each `case::BoundaryKind`. `outward` is a unit normal.
 
 // `gas` after a weak sound wave has brought it to the pressure `p` and the normal velocity `vn`.
 fn behind_wave(gas: Point, p: real, vn: real, outward: Vector) -> State {
@@ -25,7 +25,8 @@ fn behind_fan(inner: Point, ratio: real, outward: Vector) -> State {
     return join(inner.rho * thinning, inner.v + gain * outward, inner.p * thinning * kept * kept);
 }
 
-fn outlet(inner: Point, given: Point, outward: Vector) -> State {
+fn beyond_pressure(inner: Point, values: State, outward: Vector) -> State {
+    let given = point_of(values);
     let ratio = given.p / inner.p;
     var leaving = State();
     if ratio > 1.0 {
@@ -43,7 +44,8 @@ fn outlet(inner: Point, given: Point, outward: Vector) -> State {
     return join(given.rho, given.v + (vn_entering - vn_given) * outward, given.p);
 }
 
-fn farfield(inner: Point, far: Point, outward: Vector) -> State {
+fn beyond_farfield(inner: Point, given: State, outward: Vector) -> State {
+    let far = point_of(given);
     let vn_inner = dot(inner.v, outward);
     let vn_far = dot(far.v, outward);
     if vn_far <= -sound(far) {
@@ -62,15 +64,6 @@ fn farfield(inner: Point, far: Point, outward: Vector) -> State {
     return behind_wave(far, p, vn, outward);
 }
 
-fn outer_state(kind: u32, inner: Point, given: State, outward: Vector) -> State {
-    if HAS_STATE && kind == KIND_STATE {
-        return given;
-    } else if HAS_WALL && kind == KIND_WALL {
-        return join(inner.rho, inner.v - 2.0 * dot(inner.v, outward) * outward, inner.p);
-    } else if HAS_PRESSURE && kind == KIND_PRESSURE {
-        return outlet(inner, point_of(given), outward);
-    } else if HAS_FARFIELD && kind == KIND_FARFIELD {
-        return farfield(inner, point_of(given), outward);
-    }
-    return primitives(inner);
+fn beyond_wall(inner: Point, given: State, outward: Vector) -> State {
+    return join(inner.rho, inner.v - 2.0 * dot(inner.v, outward) * outward, inner.p);
 }

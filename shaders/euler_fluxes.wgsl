@@ -1,5 +1,5 @@
 // The two-point fluxes of the Euler equations; the Rust twin names their papers.
-// Each leaves the left pressure out of its momentum part.
+// Each has the name of its `case::Flux`, and leaves the left pressure out of its momentum part.
 
 struct Means {
     rho_ln: real,
@@ -9,11 +9,11 @@ struct Means {
 
 // For ratios away from 1, where even the coarsest logarithm that WGSL allows is good enough.
 fn ln_of_ratio(x: real) -> real {
-#if SINGLE
-    return log(x);
-#else
-    return ln(x);
-#endif
+    if SINGLE {
+        return log(x);
+    } else {
+        return ln(x);
+    }
 }
 
 fn means_of(l: Point, r: Point) -> Means {
@@ -63,7 +63,6 @@ fn chandrashekar(l: Point, r: Point, n: Vector, means: Means) -> State {
     let mass = means.rho_ln * vn;
     return join(mass, mass * v + push * n, mass * carried(l, r, means) + p * vn);
 }
-#if RANOCHA
 
 fn ranocha(l: Point, r: Point, n: Vector, means: Means) -> State {
     let vn = 0.5 * vec2(dot(l.v, n), dot(r.v, n));
@@ -71,8 +70,6 @@ fn ranocha(l: Point, r: Point, n: Vector, means: Means) -> State {
     let momentum = 0.5 * (mass * (l.v + r.v) + (r.p - l.p) * n);
     return join(mass, momentum, mass * carried(l, r, means) + l.p * vn.y + r.p * vn.x);
 }
-#endif
-#if KENNEDY_GRUBER
 
 fn kennedy_gruber(l: Point, r: Point, n: Vector, means: Means) -> State {
     let v = 0.5 * (l.v + r.v);
@@ -81,16 +78,12 @@ fn kennedy_gruber(l: Point, r: Point, n: Vector, means: Means) -> State {
     let specific = 0.5 * HEAT * (l.theta + r.theta) + 0.25 * (dot(l.v, l.v) + dot(r.v, r.v));
     return join(mass, mass * v + 0.5 * (r.p - l.p) * n, mass * specific + 0.5 * (l.p + r.p) * vn);
 }
-#endif
-#if CHANDRASHEKAR_ES
 
 fn chandrashekar_es(l: Point, r: Point, n: Vector, means: Means) -> State {
     let heating = 0.5 * dot(l.v + r.v, r.v - l.v) + HEAT * (r.theta - l.theta);
     let last = carried(l, r, means) * (r.rho - l.rho) + 0.5 * (l.rho + r.rho) * heating;
     return chandrashekar(l, r, n, means) - join(r.rho - l.rho, r.rho * r.v - l.rho * l.v, last) * (0.5 * fastest(l, r, n));
 }
-#endif
-#if MATRIX
 
 fn matrix(l: Point, r: Point, n: Vector, means: Means) -> State {
     let size = sqrt(dot(n, n));
@@ -112,8 +105,6 @@ fn matrix(l: Point, r: Point, n: Vector, means: Means) -> State {
     let last = (w1 + w3) * enthalpy + w2 * kinetic + vn * push + dot(shear, v);
     return chandrashekar(l, r, n, means) - join(w1 + w2 + w3, (w1 + w2 + w3) * v + push * unit + shear, last) * (0.5 * size);
 }
-#endif
-#if HLL || HLLC
 
 // The slowest and the fastest signal along `n`, times its length.
 fn signals(l: Point, r: Point, n: Vector, b: real) -> vec2<real> {
@@ -151,15 +142,16 @@ fn hllc(l: Point, r: Point, n: Vector, means: Means) -> State {
     let star = join(gas.rho, gas.rho * (gas.v + relative * n), energy(gas) + gas.p + gas.rho * relative * contact);
     return physical(gas, l, n) + star * (reach * (contact - vn) / (signal - contact));
 }
-#endif
 
 // A `flux` as each side sees it. Only in the volume may the two levels differ.
 fn views_of(flux: State, l: Point, r: Point, n: Vector, levels: vec2<real>, means: Means) -> Views {
-#if GRAVITY
-    let common_part = flux + join(0.0, Vector(0.0), 0.5 * (levels.x + levels.y) * flux[1].x);
-    let weight = 0.25 * (l.beta + r.beta) * means.rho_ln * (levels.y - levels.x);
-    return Views(common_part + State(weight * l.theta * n, Vector(0.0)), common_part + State((l.p - r.p - weight * r.theta) * n, Vector(0.0)));
-#else
-    return Views(flux, pushed(flux, r, l, n));
-#endif
+    if GRAVITY {
+        let common_part = flux + join(0.0, Vector(0.0), 0.5 * (levels.x + levels.y) * flux[1].x);
+        let weight = 0.25 * (l.beta + r.beta) * means.rho_ln * (levels.y - levels.x);
+        let for_left = State(weight * l.theta * n, Vector(0.0));
+        let for_right = State((l.p - r.p - weight * r.theta) * n, Vector(0.0));
+        return Views(common_part + for_left, common_part + for_right);
+    } else {
+        return Views(flux, pushed(flux, r, l, n));
+    }
 }

@@ -4,11 +4,11 @@
 
 // Hides a value from a compiler that takes addition to be associative, as Metal's does.
 fn opaque(x: real) -> real {
-#if SINGLE
-    return bitcast<f32>(bitcast<u32>(x) ^ job.zero);
-#else
-    return x;
-#endif
+    if SINGLE {
+        return bitcast<f32>(bitcast<u32>(x) ^ job.zero);
+    } else {
+        return x;
+    }
 }
 
 // Knuth's two-sum: the rounded sum, and its error.
@@ -25,7 +25,7 @@ fn main(
     @builtin(num_workgroups) count: vec3<u32>,
     @builtin(local_invocation_index) index: u32,
 ) {
-    let number = group_number(id, count) * THREADS + index;
+    let number = workgroup_number(id, count) * THREADS + index;
     let entry = number % job.width;
     let part = number / job.width;
     let first = part * FOLDED_ROWS;

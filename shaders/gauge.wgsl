@@ -10,11 +10,11 @@ fn main(
     @builtin(num_workgroups) count: vec3<u32>,
     @builtin(local_invocation_index) index: u32,
 ) {
-    if !is_due() || group_number(id, count) >= job.end {
+    if !is_due() || workgroup_number(id, count) >= job.end {
         return;
     }
     thread = index;
-    let entry = job.list + 3u * group_number(id, count);
+    let entry = job.list + 3u * workgroup_number(id, count);
     let gauge = indices[entry];
     let owner = indices[entry + 1u];
     let weights = indices[entry + 2u];
@@ -29,15 +29,15 @@ fn main(
         sums[k] += geometry[weights + node] * (values[k] - base[k]);
 #end
     } else {
-#if IS_GAS
+        if IS_GAS {
 #for d in 0..DIMENSIONS
-        sums[d] += geometry[weights + node * DIMENSIONS + d] * (values[VARIABLES - 1u] - DATUM);
+            sums[d] += geometry[weights + node * DIMENSIONS + d] * (values[VARIABLES - 1u] - DATUM);
 #end
-#endif
+        }
     }
 #end
 #for k in 0..VARIABLES
-    let sum = reduce_group(thread, vec4(sums[k]), vec4(false)).x;
+    let sum = reduce_workgroup(thread, vec4(sums[k]), vec4(false)).x;
     if thread == 0u {
         partials[job.rows + gauge * VARIABLES + k] = sum + select(real(0.0), base[k], is_probe);
     }

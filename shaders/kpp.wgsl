@@ -109,7 +109,3 @@ fn departure_by(change: State, base: Point, level: real) -> State {
 fn restore(away: State, base: Point, rise: real) -> Restored {
     return Restored(base.q + away, false);
 }
-
-fn outer_state(kind: u32, inner: Point, given: State, outward: Vector) -> State {
-    return select(inner.q, given, kind == KIND_STATE);
-}

@@ -6,17 +6,17 @@ fn main(
     @builtin(num_workgroups) count: vec3<u32>,
     @builtin(local_invocation_index) index: u32,
 ) {
-    let number = group_number(id, count) * THREADS + index;
+    let number = workgroup_number(id, count) * THREADS + index;
     if !is_due() || number >= job.end {
         return;
     }
     let letter = job.list + 2u * (number / LETTER_THREADS);
-    let place = indices[letter];
-    let element = place >> 3u;
-    let others = array(register_of(job.output, element), job.low_densities + element * FACE_POINTS, job.deferred + element * DEFERRED);
-    let in_data = select(select(others[2], others[1], job.halo == 1u), others[0], job.halo == 0u);
+    // A letter is `element << 3 | face`, and its slot in the mail.
+    let element = indices[letter] >> 3u;
+    let face = indices[letter] & 7u;
     let in_mail = indices[letter + 1u] * job.width;
-    let offsets = job.offsets + (place & 7u) * job.width;
+    let in_data = job.mailed + (control.current + job.output) % 3u * job.register_size + element * job.stride;
+    let offsets = job.offsets + face * job.width;
     for (var k = number % LETTER_THREADS; k < job.width; k += LETTER_THREADS) {
         if job.is_sent != 0u {
             mail[in_mail + k] = data[in_data + indices[offsets + k]];

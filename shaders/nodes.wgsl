@@ -1,11 +1,11 @@
 // Values at an element's solution nodes, which diagnostics and gauges go by.
 
 fn node_level(owner: u32, node: u32) -> real {
-#if GRAVITY
-    return geometry[owner * GEOMETRY + NODE_LEVELS + node];
-#else
-    return 0.0;
-#endif
+    if GRAVITY {
+        return geometry[owner * GEOMETRY + NODE_LEVELS + node];
+    } else {
+        return 0.0;
+    }
 }
 
 fn jacobian_in(owner: u32, point: u32) -> real {

@@ -43,3 +43,13 @@ struct Sample {
     pressure: real,
     speed: real,
 }
+
+// The kinds of boundary that any system has.
+
+fn beyond_state(inner: Point, given: State, outward: Vector) -> State {
+    return given;
+}
+
+fn beyond_outflow(inner: Point, given: State, outward: Vector) -> State {
+    return primitives(inner);
+}

@@ -18,7 +18,7 @@
 //! ```
 
 #![warn(missing_docs)]
-#![cfg_attr(quick, allow(dead_code))]
+#![cfg_attr(quick, allow(dead_code, unused_imports))]
 
 mod backend;
 mod basis;
@@ -28,11 +28,14 @@ mod discretization;
 mod error;
 mod formula;
 mod group;
+mod implicit;
 mod limits;
 mod machine;
 mod mesh;
 mod output;
+mod parallel;
 mod physics;
+mod run;
 mod selftest;
 mod simulation;
 mod text;

@@ -35,7 +35,7 @@ pub const FRESH: u32 = 0;
 pub const DRIFTED: u32 = 1;
 pub const NOTED: u32 = 2;
 
-/// The steps of `ark2` between two looks at the temperatures and at the step size.
+/// The steps of an implicit method between two looks at the temperatures and at the step size.
 pub const REVIEW_EVERY: u32 = 20;
 /// How far a temperature may move before the operator is renewed. At 10% the stable step falls to a third.
 pub const MOST_DRIFT: f64 = 0.03;
@@ -61,7 +61,7 @@ pub struct Control {
     pub step: u64,
     /// What the last accepted step added to the time.
     pub last: u64,
-    /// The step that the matrices of `ark2` are factored for.
+    /// The step that the matrices of the implicit solve are factored for.
     pub factored: u64,
     pub status: u32,
     /// Where register 0 is.
@@ -163,8 +163,8 @@ impl Rules {
             retries: positivity && matches!(time.size, StepSize::Cfl(_)),
             result: program.result as u32,
             row_every: case.output.history_every.min(NEVER.into()) as u32,
-            is_implicit: time.method == Method::Ark2,
-            holds_step: time.method == Method::Ark2 && matches!(time.size, StepSize::Cfl(_)),
+            is_implicit: time.method.is_implicit(),
+            holds_step: time.method.is_implicit() && matches!(time.size, StepSize::Cfl(_)),
             precision: case.scheme.precision,
         }
     }

@@ -1,9 +1,9 @@
 //! Where the scheme runs. Both backends run the same [`Program`] on the same layout.
 
+pub mod arrays;
 pub mod control;
 pub mod cpu;
 pub mod gpu;
-pub mod halo;
 pub mod methods;
 pub mod program;
 mod transfers;
@@ -12,6 +12,7 @@ mod values;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use arrays::{Array, Arrays};
 pub use control::{Control, Rules};
 pub use program::{Program, Routine};
 pub use transfers::Transfers;
@@ -29,19 +30,28 @@ pub const CHUNK_REALS: usize = 1 << 20;
 pub struct Setup {
     pub discretization: Arc<Discretization>,
     pub share: Arc<Share>,
+    pub arrays: Arc<Arrays>,
     pub program: Arc<Program>,
     pub rules: Rules,
 }
 
 impl Setup {
     pub fn new(discretization: &Arc<Discretization>, blocks: usize) -> Self {
-        let program = Program::new(&discretization.case, &discretization.layout);
+        let arrays = Arrays::of(discretization);
+        let program = Program::new(&discretization.case, &arrays);
         Self {
             share: Arc::new(Share::new(discretization, blocks)),
             rules: Rules::new(&discretization.case, &program),
+            arrays: Arc::new(arrays),
             program: Arc::new(program),
             discretization: discretization.clone(),
         }
+    }
+
+    /// The bytes that an element moves to and from memory in a stage.
+    pub fn traffic(&self) -> f64 {
+        let Discretization { case, layout, .. } = &*self.discretization;
+        self.program.traffic(&self.arrays, layout, case.scheme.precision.bytes())
     }
 }
 

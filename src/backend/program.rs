@@ -3,12 +3,13 @@
 //! There are three registers. Register 0 holds the state that a step starts from, and outlives the step; the stages
 //! go back and forth between 1 and 2. When a step is accepted, the numbers rotate so that its result is register 0.
 
+use super::arrays::{Array, Arrays};
 use super::control::{LOOKING, RUNNING};
-use super::halo::Halo;
 use super::methods::{Weights, stage_weights};
-use crate::case::{Case, Method, StepSize};
+use crate::case::{Case, StepSize};
 use crate::discretization::Layout;
 
+/// What a pass does. In WGSL each is the function of the same name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Kernel {
     /// Checks `output` and adds what neighbours need to it: traces and the indicator. Stages end with the same.
@@ -27,14 +28,15 @@ pub enum Kernel {
     Remainder,
     /// Scales the step to `input` by the relaxation factor.
     Relax,
-    /// Tallies register 0, with the rate and the alphas that a probing stage left in 1 and 2.
+    /// Tallies register 0, with the rate and the alphas that a look's stage left in 1 and 2.
     Diagnose,
     /// Reads the probes, and the force on each face of `output.forces`.
     Gauge,
-    /// Before a review, compares the temperatures in `input` with those that the matrices of `ark2` were made for.
+    /// Before a review, compares the temperatures in `input` with those that the solve's matrices were made for.
     Drift,
 }
 
+/// What a pass makes of its result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Ending {
     /// Update, check and prepare.
@@ -43,14 +45,18 @@ pub enum Ending {
     /// Only update: a later pass makes the state.
     Unchecked,
     /// A part of a look. A stage writes the rate to `output` and the alphas to register 2.
-    Probe,
+    Look,
 }
 
+/// One kernel over all elements.
 #[derive(Clone, Copy, Debug)]
 pub struct Pass {
     pub kernel: Kernel,
+    /// The register that it reads.
     pub input: usize,
+    /// The register that it writes.
     pub output: usize,
+    /// The stage that a fault is put down to.
     pub stage: usize,
     pub weights: Weights,
     pub ending: Ending,
@@ -63,18 +69,7 @@ impl Pass {
 
     /// The status in which the pass runs. In any other it does nothing.
     pub fn status(&self) -> u32 {
-        if self.ending == Ending::Probe { LOOKING } else { RUNNING }
-    }
-
-    pub fn halo(&self, layout: &Layout) -> Option<Halo> {
-        match self.kernel {
-            Kernel::Low => Some(Halo::LowDensities),
-            Kernel::Stage if layout.blends_faces => Some(Halo::Permits),
-            Kernel::Stage | Kernel::Finish | Kernel::Prepare | Kernel::Relax if self.ending == Ending::Whole => {
-                Some(Halo::Register)
-            }
-            _ => None,
-        }
+        if self.ending == Ending::Look { LOOKING } else { RUNNING }
     }
 }
 
@@ -100,19 +95,21 @@ impl Decision {
     }
 }
 
+/// A part of a routine.
 #[derive(Clone, Copy, Debug)]
 pub enum Command {
     Pass(Pass),
     Decide(Decision),
 }
 
+/// What the host asks of a backend.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Routine {
     /// Makes a newly written register 0 ready.
     Start,
     /// A plan, then so many attempts at a step. Those after a pause do nothing.
     Steps(usize),
-    /// If a row is due: a probing stage, the diagnostics and the gauges. A plan must come before the next look.
+    /// If a row is due: a stage that only leaves its rate, the diagnostics and the gauges. A plan must come before the next look.
     Look,
 }
 
@@ -146,99 +143,104 @@ impl<T> Routines<T> {
     }
 }
 
+/// All that a backend may be asked to do for a case.
 pub struct Program {
     pub routines: Routines<Command>,
+    /// The stages of a step.
     pub stages: usize,
     /// The register in which a step ends.
     pub result: usize,
 }
 
+/// Of registers 1 and 2, the other one.
+fn other(register: usize) -> usize {
+    3 - register
+}
+
+/// The passes that make up a stage.
+fn stage(arrays: &Arrays, pass: Pass) -> Vec<Command> {
+    let before = arrays[Array::LowDensities].writers.iter();
+    let after = arrays[Array::Deferred].readers.iter();
+    before.chain(&[Kernel::Stage]).chain(after).map(|&kernel| Command::Pass(Pass { kernel, ..pass })).collect()
+}
+
+/// The pass that finds the next step's size from a register, unless the case gives it.
+fn measure(case: &Case, register: usize) -> Option<Command> {
+    // Boundary states are taken at the time of the state.
+    let weights = Weights { time: if register == 0 { 0.0 } else { 1.0 }, ..Weights::default() };
+    let pass = Pass { weights, ..Pass::new(Kernel::Measure, register, register, 0) };
+    matches!(case.time.size, StepSize::Cfl(_)).then_some(Command::Pass(pass))
+}
+
+/// The commands of a step, and the register in which it ends.
+fn step(case: &Case, arrays: &Arrays, all_weights: &[Weights]) -> (Vec<Command>, usize) {
+    const RELAXATION_ROUNDS: usize = 3;
+    let pass = |kernel, input, output, stage| Command::Pass(Pass::new(kernel, input, output, stage));
+    let stages = all_weights.len();
+    let is_implicit = case.time.method.is_implicit();
+    let mut commands = Vec::new();
+    let mut result = 0;
+    for (index, &weights) in all_weights.iter().enumerate() {
+        let output = 1 + index % 2;
+        let is_last = index + 1 == stages;
+        let is_solved = is_implicit && !is_last;
+        let ending = if is_solved || (is_last && case.time.relaxation) { Ending::Unchecked } else { Ending::Whole };
+        commands.extend(stage(arrays, Pass { weights, ending, ..Pass::new(Kernel::Stage, result, output, index) }));
+        if is_solved {
+            commands.push(pass(Kernel::Solve, other(output), output, index));
+            commands.push(pass(Kernel::Prepare, output, output, index));
+        }
+        result = output;
+    }
+    if case.time.relaxation {
+        for _ in 0..RELAXATION_ROUNDS {
+            commands.push(pass(Kernel::Remainder, result, result, stages));
+            commands.push(Command::Decide(Decision::Relax));
+        }
+        commands.push(pass(Kernel::Relax, result, other(result), stages - 1));
+        result = other(result);
+    }
+    if is_implicit {
+        commands.push(pass(Kernel::Drift, result, result, 0));
+    }
+    commands.extend(measure(case, result));
+    commands.push(Command::Decide(Decision::Conclude));
+    (commands, result)
+}
+
+fn look(case: &Case, arrays: &Arrays, weights: Weights) -> Vec<Command> {
+    let looking = |kernel, output| Pass { ending: Ending::Look, ..Pass::new(kernel, 0, output, 0) };
+    let mut commands = vec![Command::Decide(Decision::Look)];
+    commands.extend(stage(arrays, Pass { weights, ..looking(Kernel::Stage, 1) }));
+    commands.push(Command::Pass(looking(Kernel::Diagnose, 0)));
+    if !case.output.probes.value.is_empty() || !case.output.forces.value.is_empty() {
+        commands.push(Command::Pass(looking(Kernel::Gauge, 0)));
+    }
+    commands
+}
+
 impl Program {
-    pub fn new(case: &Case, layout: &Layout) -> Self {
-        let stage = |pass: Pass| {
-            let kernels =
-                [(Kernel::Low, layout.low_densities > 0), (Kernel::Stage, true), (Kernel::Finish, layout.blends_faces)];
-            kernels
-                .into_iter()
-                .filter(|(_, is_used)| *is_used)
-                .map(move |(kernel, _)| Command::Pass(Pass { kernel, ..pass }))
-        };
-        let pass = |kernel: Kernel, input: usize, output: usize, stage: usize| {
-            Command::Pass(Pass::new(kernel, input, output, stage))
-        };
-        let measure = |register: usize| {
-            // Boundary states are taken at the time of the state.
-            let weights = Weights { time: f64::from(u8::from(register != 0)), ..Weights::default() };
-            matches!(case.time.size, StepSize::Cfl(_))
-                .then_some(Command::Pass(Pass { weights, ..Pass::new(Kernel::Measure, register, register, 0) }))
-        };
-        let all_weights = stage_weights(case.time.method);
-        let (stages, mut step, mut result) = (all_weights.len(), Vec::new(), 0);
-        for (index, &weights) in all_weights.iter().enumerate() {
-            let (is_last, output) = (index + 1 == stages, 1 + index % 2);
-            let is_solved = case.time.method == Method::Ark2 && !is_last;
-            let ending = if is_solved || (is_last && case.time.relaxation) { Ending::Unchecked } else { Ending::Whole };
-            step.extend(stage(Pass { weights, ending, ..Pass::new(Kernel::Stage, result, output, index) }));
-            step.extend(
-                [pass(Kernel::Solve, 3 - output, output, index), pass(Kernel::Prepare, output, output, index)]
-                    .iter()
-                    .filter(|_| is_solved),
-            );
-            result = output;
-        }
-        if case.time.relaxation {
-            step.extend(
-                [[pass(Kernel::Remainder, result, result, stages), Command::Decide(Decision::Relax)]; 3].as_flattened(),
-            );
-            step.push(pass(Kernel::Relax, result, 3 - result, stages - 1));
-            result = 3 - result;
-        }
-        if case.time.method == Method::Ark2 {
-            step.push(pass(Kernel::Drift, result, result, 0));
-        }
-        step.extend(measure(result).into_iter().chain([Command::Decide(Decision::Conclude)]));
-        let start = [Some(pass(Kernel::Prepare, 0, 0, 0)), measure(0), Some(Command::Decide(Decision::Start))];
-        let probing = Pass { weights: all_weights[0], ending: Ending::Probe, ..Pass::new(Kernel::Stage, 0, 1, 0) };
-        let reading = |kernel: Kernel| Command::Pass(Pass { ending: Ending::Probe, ..Pass::new(kernel, 0, 0, 0) });
-        let mut look = vec![Command::Decide(Decision::Look)];
-        look.extend(stage(probing));
-        look.push(reading(Kernel::Diagnose));
-        if !case.output.probes.value.is_empty() || !case.output.forces.value.is_empty() {
-            look.push(reading(Kernel::Gauge));
-        }
-        let (start, plan) = (start.into_iter().flatten().collect(), vec![Command::Decide(Decision::Plan)]);
-        Self { routines: Routines { start, plan, step, look }, stages, result }
+    pub fn new(case: &Case, arrays: &Arrays) -> Self {
+        let weights = stage_weights(case.time.method);
+        let (step, result) = step(case, arrays, &weights);
+        let mut start = vec![Command::Pass(Pass::new(Kernel::Prepare, 0, 0, 0))];
+        start.extend(measure(case, 0));
+        start.push(Command::Decide(Decision::Start));
+        let plan = vec![Command::Decide(Decision::Plan)];
+        let look = look(case, arrays, weights[0]);
+        Self { routines: Routines { start, plan, step, look }, stages: weights.len(), result }
     }
 
-    /// The bytes that an element moves to and from memory in a stage, each array counted once in each pass.
-    pub fn traffic(&self, layout: &Layout, real: usize) -> f64 {
-        let (state, links) = (layout.state, 2 * layout.dimensions * size_of::<u32>());
-        let bytes = |command: &Command| {
-            let Command::Pass(Pass { kernel, weights, .. }) = *command else { return 0 };
-            let others = [weights.keep != 0.0, weights.recall != 0.0, weights.carries]
-                .into_iter()
-                .filter(|&is_used| is_used)
-                .count();
-            let update = layout.register + others * state;
-            let reals = match kernel {
-                Kernel::Stage if layout.blends_faces => {
-                    layout.register + layout.low_densities + state + layout.deferred
-                }
-                Kernel::Stage => layout.register + layout.low_densities + update,
-                Kernel::Finish => 2 * state + layout.deferred + update,
-                Kernel::Low => layout.register + layout.low_densities,
-                Kernel::Measure => state,
-                Kernel::Prepare => layout.register,
-                Kernel::Solve => 3 * state + layout.nodes * layout.factor_row,
-                Kernel::Remainder | Kernel::Diagnose => 2 * state,
-                Kernel::Relax => 2 * state + layout.register,
-                Kernel::Gauge | Kernel::Drift => return 0,
-            };
-            (reals + layout.geometry) * real + links
+    /// The bytes that an element moves to and from memory in a stage, with reals of this size.
+    pub fn traffic(&self, arrays: &Arrays, layout: &Layout, real: usize) -> f64 {
+        let bytes = |command: &Command| match command {
+            Command::Pass(pass) => arrays.traffic(pass, layout, real),
+            Command::Decide(_) => 0,
         };
         self.routines.step.iter().map(bytes).sum::<usize>() as f64 / self.stages as f64
     }
 
+    /// The passes of all routines.
     pub fn passes(&self) -> impl Iterator<Item = &Pass> {
         self.routines.iter().filter_map(|command| match command {
             Command::Pass(pass) => Some(pass),

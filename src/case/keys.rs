@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
+use super::Flux;
 use super::settings::*;
 use crate::basis::NodeKind;
 
@@ -71,7 +72,7 @@ const SCHEME: &[Key] = &[
     Key("degree", Whole, "Polynomial degree, 1 to 9"),
     Key("nodes", OneOf(NodeKind::NAMES), "Solution nodes"),
     Key("overintegrate", Flag, "Integrate with degree + 2 Gauss points"),
-    Key("volume_flux", OneOf(Flux::NAMES.split_at(Flux::VOLUME_FLUXES).0), "Two-point flux inside elements"),
+    Key("volume_flux", OneOf(Flux::SYMMETRIC_NAMES), "Two-point flux inside elements"),
     Key("surface_flux", OneOf(Flux::NAMES), "Flux between elements"),
     Key("precision", OneOf(Precision::NAMES), "Floating-point type"),
 ];

@@ -1,6 +1,7 @@
 //! From a TOML file to a checked [`Case`].
 
 pub(crate) mod builtin;
+mod fluxes;
 mod keys;
 mod read_flow;
 mod read_mesh;
@@ -13,6 +14,7 @@ mod tree;
 
 use std::path::Path;
 
+pub use fluxes::Flux;
 pub(crate) use keys::json_schema;
 use reader::Reader;
 pub use settings::*;

@@ -1,5 +1,6 @@
 //! The sections `[scheme]`, `[limiter]` and `[time]`, whose defaults and refusals depend on one another.
 
+use super::Flux;
 use super::reader::{POSITIVE, Reader, SHARE};
 use super::settings::*;
 use super::tree::Value;
@@ -46,8 +47,8 @@ fn scheme(reader: &mut Reader, system: SystemKind) -> Scheme {
         surface_flux: flux(reader, "scheme.surface_flux", Flux::LaxFriedrichs, system),
         precision: reader.choice("scheme.precision", Precision::F32),
     };
-    if scheme.volume_flux as usize >= Flux::VOLUME_FLUXES {
-        let known = Flux::NAMES[..Flux::VOLUME_FLUXES].join(", ");
+    if !scheme.volume_flux.is_symmetric() {
+        let known = Flux::SYMMETRIC_NAMES.join(", ");
         reader.refuse("scheme.volume_flux", format!("a volume flux must be symmetric: one of {known}"));
     }
     scheme

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::Flux;
 use crate::basis::NodeKind;
 use crate::error::Place;
 use crate::formula::Formula;
@@ -44,11 +45,6 @@ choices! {
         /// Double precision.
         F64 = "f64",
     }
-    Flux {
-        Chandrashekar = "chandrashekar", Ranocha = "ranocha", KennedyGruber = "kennedy-gruber", Central = "central",
-        LaxFriedrichs = "lax-friedrichs", Hll = "hll", Hllc = "hllc", ChandrashekarEs = "chandrashekar-es",
-        Matrix = "matrix",
-    }
     LimiterKind {
         Indicator = "indicator", Positivity = "positivity", BarStates = "bar-states", LocalDensity = "local-density",
         MinEntropy = "min-entropy", RelaxedMinEntropy = "relaxed-min-entropy", CellEntropy = "cell-entropy",
@@ -82,9 +78,32 @@ impl Precision {
     }
 }
 
-impl Flux {
-    /// The first so many fluxes are symmetric, and may serve in the volume.
-    pub const VOLUME_FLUXES: usize = 4;
+impl SystemKind {
+    /// The conserved variables at a node.
+    pub fn variables(self, dimensions: usize) -> usize {
+        match self {
+            Self::Euler => dimensions + 2,
+            Self::Kpp => 1,
+        }
+    }
+
+    /// Whether its states have a density, a velocity and a pressure.
+    pub fn is_gas(self) -> bool {
+        match self {
+            Self::Euler => true,
+            Self::Kpp => false,
+        }
+    }
+}
+
+impl Method {
+    /// Whether it solves for the sound waves along each vertical line.
+    pub fn is_implicit(self) -> bool {
+        match self {
+            Self::Ark2 => true,
+            Self::Ssprk43 | Self::Ssprk33 | Self::Ck54 => false,
+        }
+    }
 }
 
 impl BoundaryKind {

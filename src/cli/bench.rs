@@ -110,8 +110,7 @@ pub fn bench(path: &PathBuf, flags: &Flags, as_json: bool) -> Result<()> {
             simulation.backend.describe(),
         );
         let precision = discretization.case.scheme.precision;
-        let bytes = simulation.setup.program.traffic(&discretization.layout, precision.bytes())
-            / discretization.element_nodes() as f64;
+        let bytes = simulation.setup.traffic() / discretization.element_nodes() as f64;
         let (speed_up, share) = (reference / nanoseconds, bytes / nanoseconds / bandwidth);
         let snapshot_stages = 1e9 * snapshot_seconds / (nanoseconds * discretization.node_count() as f64);
         let figures = [

@@ -10,8 +10,7 @@ use serde_json::{Value, json};
 use super::Flags;
 use super::terminal::{self, complain, say};
 use crate::backend::control::refuse_endless;
-use crate::backend::halo::Halo;
-use crate::backend::{Program, Rules, gpu};
+use crate::backend::{Arrays, Program, Rules, gpu};
 use crate::case::{Case, Choice, StepSize};
 use crate::discretization::{Block, Discretization, Gauges, Share};
 use crate::error::{Error, Result, shorten, show_bytes, show_number, show_point};
@@ -42,7 +41,7 @@ fn make_folder(folder: &Path) -> Result<()> {
 /// The steps to the end at the initial speeds, and the refusal if they are too many.
 fn estimated_steps(discretization: &Discretization) -> (u64, Result<()>) {
     let (case, survey) = (&discretization.case, &discretization.survey);
-    let rules = Rules::new(case, &Program::new(case, &discretization.layout));
+    let rules = Rules::new(case, &Program::new(case, &Arrays::of(discretization)));
     let dt = if let StepSize::Fixed(dt) = case.time.size {
         dt
     } else {
@@ -54,7 +53,7 @@ fn estimated_steps(discretization: &Discretization) -> (u64, Result<()>) {
 
 /// The elements, those on the rim, the faces and their bytes, of the block that sends most.
 fn largest_halo(discretization: &Discretization, blocks: usize) -> [usize; 4] {
-    let width = Halo::Register.width(&discretization.layout) * discretization.case.scheme.precision.bytes();
+    let width = Arrays::of(discretization).widest_halo() * discretization.case.scheme.precision.bytes();
     let facts = |block: &Block| {
         let rim: HashSet<u32> = block.sends.iter().map(|[place, _]| place >> 3).collect();
         [block.elements.len(), rim.len(), block.sends.len(), block.sends.len() * width]

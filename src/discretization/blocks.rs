@@ -52,7 +52,7 @@ pub struct Block {
     pub receives: Vec<Letter>,
     /// Letters to and from other ranks come first: so many in each list.
     pub remote_letters: usize,
-    /// For `ark2`: the own elements column by column, from the bottom up.
+    /// For the implicit solve: the own elements column by column, from the bottom up.
     pub columns: Vec<u32>,
     /// The number of each gauge in the block, with the index of its element.
     pub gauges: Vec<(usize, usize)>,
@@ -119,7 +119,7 @@ impl Share {
             inner.sort_unstable();
             elements.append(&mut inner);
             (0..).zip(&elements).for_each(|(local, &element)| share.homes[element as usize] = (index as u32, local));
-            let in_columns = units.iter().filter(|_| discretization.layout.factor_row > 0);
+            let in_columns = units.iter().filter(|_| discretization.features.implicit);
             let columns = in_columns.map(|&element| share.homes[element as usize].1).collect();
             share.blocks.push(Block { elements, rim, first: share.len(), columns, ..Block::default() });
         }

@@ -3,13 +3,12 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::{Discretization, Five};
 use crate::basis::{Matrix, interpolation, tensor};
 use crate::error::{Result, show_point};
 use crate::mesh::Locator;
 use crate::mesh::vector::{Point, plus, scaled};
+use crate::parallel;
 
 /// A probe has a weight for each node, to interpolate the primitives. A face has a vector for each, of as many reals as
 /// there are dimensions, to integrate the pressure above the datum.
@@ -121,10 +120,12 @@ impl Discretization {
 
     /// The least initial pressure in the elements of some gauges, as f32 holds it.
     fn datum(&self, faces: &[Gauge]) -> f64 {
-        let pressures = faces.par_iter().flat_map_iter(|face| {
-            self.sample(&self.case.initial, &self.positions(face.element), 0.0).into_iter().map(|[.., p]| p as f32)
-        });
-        pressures.min_by(f32::total_cmp).filter(|least| least.is_finite()).map_or(0.0, f64::from)
+        let least_in = |face: &Gauge| {
+            let states = self.sample(&self.case.initial, &self.positions(face.element), 0.0);
+            states.into_iter().map(|[.., p]| p as f32).min_by(f32::total_cmp)
+        };
+        let least = parallel::map(faces, least_in).flatten().min_by(f32::total_cmp);
+        least.filter(|least| least.is_finite()).map_or(0.0, f64::from)
     }
 }
 
@@ -149,7 +150,7 @@ impl Gauges {
         }
         for (counts_for, faces) in patches {
             let first = gauges.all.len();
-            gauges.all.par_extend(faces.par_iter().map(|&(element, face)| discretization.face_gauge(element, face)));
+            gauges.all.extend(parallel::map(&faces, |&(element, face)| discretization.face_gauge(element, face)));
             let mut area = [0.0; 3];
             for vector in gauges.all[first..].iter().flat_map(|face| face.weights.chunks_exact(mesh.dimensions)) {
                 area.iter_mut().zip(vector).for_each(|(sum, part)| *sum += part);

@@ -1,6 +1,6 @@
 //! An element's positions and metric terms, in f64. The element is the polynomial through its Lobatto points.
 
-use super::Discretization;
+use super::{Discretization, Layout};
 use crate::basis::Matrix;
 use crate::case::FixedAlpha;
 use crate::mesh::topology::{face_node, line_node};
@@ -59,21 +59,22 @@ impl Discretization {
 
     /// The geopotential at an element's solution nodes.
     pub fn node_levels(&self, element: usize) -> Vec<f64> {
-        if self.layout.gravity { self.levels(&self.positions(element)) } else { vec![0.0; self.element_nodes()] }
+        if self.features.gravity { self.levels(&self.positions(element)) } else { vec![0.0; self.element_nodes()] }
     }
 
     /// Fills in what the kernels know of an element's geometry, as the layout has it.
     pub fn geometry_record(&self, element: usize, record: &mut [f64]) {
-        let (layout, shape) = (&self.layout, self.shape(element));
-        let (dimensions, n, lines) = (layout.dimensions, layout.n, layout.lines);
+        let Self { features, layout, .. } = self;
+        let Layout { dimensions, n, lines, .. } = *layout;
+        let shape = self.shape(element);
         let mut put = |at: usize, vector: Point| record[at..][..dimensions].copy_from_slice(&vector[..dimensions]);
         for (d, metrics) in shape.metrics().into_iter().enumerate() {
-            if layout.affine {
+            if features.affine {
                 put(layout.metric_at(d, 0, 0), metrics[0]);
                 continue;
             }
             let metrics = if shape.is_affine() { vec![metrics[0]; shape.points.len()] } else { metrics };
-            for face in (2 * d..2 * d + 2).filter(|_| layout.face_normals.is_some()) {
+            for face in (2 * d..2 * d + 2).filter(|_| layout.has_face_normals()) {
                 (0..)
                     .zip(shape.on_face(face, &metrics))
                     .for_each(|(line, normal)| put(layout.face_normal_at(face, line), normal));
@@ -85,24 +86,26 @@ impl Discretization {
             }
         }
         let points = || moved(&self.lobatto_to_points, dimensions, shape.points.clone());
-        if let Some(at) = layout.positions {
+        if features.has_positions {
             let origin = self.origin();
-            (0..).zip(points()).for_each(|(node, point)| put(at + node * dimensions, minus(point, origin)));
+            (0..)
+                .zip(points())
+                .for_each(|(node, point)| put(layout.positions + node * dimensions, minus(point, origin)));
         }
-        let inverses = &mut record[layout.inverse_jacobian..][..if layout.affine { 1 } else { layout.nodes }];
+        let inverses = &mut record[layout.inverse_jacobian..][..layout.metric_points];
         inverses.iter_mut().zip(shape.point_jacobians()).for_each(|(inverse, jacobian)| *inverse = 1.0 / jacobian);
-        if layout.gravity {
+        if features.gravity {
             let mut points = points();
             points.extend(
-                (0..2 * dimensions).filter(|_| layout.projected).flat_map(|face| shape.on_face(face, &shape.points)),
+                (0..2 * dimensions).filter(|_| features.projected).flat_map(|face| shape.on_face(face, &shape.points)),
             );
             record[layout.levels..][..points.len()].copy_from_slice(&self.levels(&points));
         }
         if layout.node_levels != layout.levels {
             record[layout.node_levels..][..self.element_nodes()].copy_from_slice(&self.node_levels(element));
         }
-        if let (Some(at), Some(fixed)) = (layout.least_alpha, self.case.limiter.fixed) {
-            record[at] = match fixed {
+        if let Some(fixed) = self.case.limiter.fixed {
+            record[layout.least_alpha] = match fixed {
                 FixedAlpha::Value(alpha) => alpha,
                 FixedAlpha::Random => fastrand::Rng::with_seed(element as u64).f64(),
             };

@@ -2,9 +2,11 @@
 //!
 //! Nothing here is stored per node. Backends ask for one element's geometry at a time.
 
+mod band;
 mod blocks;
 mod boundary;
 mod faintness;
+mod features;
 mod gauges;
 mod geometry;
 mod layout;
@@ -13,15 +15,17 @@ mod state;
 mod survey;
 mod warnings;
 
+pub use band::Band;
 pub use blocks::{BLOCK_ELEMENTS, Block, Letter, LocalLink, Share};
+pub use features::Features;
 pub use gauges::{FaceRule, Gauge, Gauges, Readings};
-pub use layout::Layout;
+pub use layout::{Cursor, Layout};
 use partition::Partition;
 pub use state::Five;
 pub use survey::Survey;
 
 use crate::basis::{Basis, Matrix, NodeKind, Quadrature, derivative, interpolation};
-use crate::case::{Case, Method};
+use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::formula::Formula;
 use crate::group::Group;
@@ -36,6 +40,7 @@ pub struct Discretization {
     /// On the *points*, where the scheme is evaluated. They are the solution nodes, unless it is over-integrated.
     pub basis: Basis,
     pub nodes: Quadrature,
+    pub features: Features,
     pub layout: Layout,
     pub survey: Survey,
     /// As the backends evaluate it: see [`Self::recentred`].
@@ -66,8 +71,9 @@ impl Discretization {
         let mut discretization = Self {
             case: case.clone(),
             group: group.clone(),
-            partition: Partition::new(&mesh, group, case.time.method == Method::Ark2)?,
+            partition: Partition::new(&mesh, group, case.time.method.is_implicit())?,
             mesh,
+            features: Features::default(),
             layout: Layout::default(),
             survey: Survey::empty(),
             source: None,
@@ -90,7 +96,10 @@ impl Discretization {
         discretization.survey = discretization.take_survey()?;
         discretization.source = case.source.as_ref().map(|source| discretization.recentred(&source.value));
         let affine = discretization.survey.curved_elements == 0;
-        discretization.layout = Layout::new(case, &discretization.basis, discretization.mesh.dimensions, affine);
+        let Self { basis, mesh, .. } = &discretization;
+        let features = Features::new(case, basis, affine);
+        discretization.layout = Layout::new(case, basis, mesh.dimensions, &features);
+        discretization.features = features;
         Ok(discretization)
     }
 
@@ -117,15 +126,15 @@ impl Discretization {
         self.mesh.len() * self.element_nodes()
     }
 
-    /// The reals of one column's factors, for `ark2`.
+    /// The reals of one column's factors, for the implicit solve.
     pub fn column_factors(&self) -> usize {
-        self.partition.height * self.layout.nodes * self.layout.factor_row
+        self.partition.height * self.layout.nodes * self.layout.band.factor_row
     }
 
     /// The reals of a column's record: its factors, and then p / rho of the state that they were made for, node by
     /// node from the bottom up.
     pub fn column_reals(&self) -> usize {
-        self.partition.height * self.layout.implicit
+        self.partition.height * self.layout.column_share()
     }
 
     /// The quadrature weight times J, at each solution node of an element.
@@ -151,7 +160,7 @@ fn check_dimensions(case: &Case, dimensions: usize) -> Result<()> {
             )),
         );
     }
-    if case.time.method == Method::Ark2 && dimensions == 1 && matches!(case.time.size, crate::case::StepSize::Cfl(_)) {
+    if case.time.method.is_implicit() && dimensions == 1 && matches!(case.time.size, crate::case::StepSize::Cfl(_)) {
         errors.push(case.mesh.shape.place.error("a 1D mesh has no horizontal step for `ark2` to take; give `time.dt`"));
     }
     if case.output.probes.value.iter().any(|probe| probe.len() != dimensions) {

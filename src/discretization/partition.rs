@@ -1,13 +1,12 @@
 //! Shares the elements out among ranks, along a Hilbert curve.
 
-use rayon::prelude::*;
-
 use super::blocks::PADDING;
 use crate::error::Result;
 use crate::group::Group;
 use crate::mesh::Mesh;
 use crate::mesh::topology::Link;
 use crate::mesh::vector::{Point, extent, minus};
+use crate::parallel;
 
 pub struct Partition {
     /// This rank's elements, unit by unit.
@@ -83,7 +82,7 @@ pub fn order_for_blocks(mesh: &Mesh, elements: &[u32], height: usize, count: usi
             let is_cut = |link: &&Link| matches!(link, Link::Neighbour { element, .. } if blocks[*element as usize] != blocks[own as usize]);
             mesh.links_of(own as usize).iter().filter(is_cut).count()
         };
-        order.par_iter().map(of_element).sum::<usize>()
+        order.iter().map(of_element).sum::<usize>()
     };
     let (plain, curve) = (units.concat(), along_curve(mesh, elements, height));
     if 2 * cut_faces(&plain) <= 3 * cut_faces(&curve) { plain } else { curve }
@@ -91,18 +90,18 @@ pub fn order_for_blocks(mesh: &Mesh, elements: &[u32], height: usize, count: usi
 
 /// Sorts units by where their first element lies on the curve.
 fn along_curve(mesh: &Mesh, elements: &[u32], height: usize) -> Vec<u32> {
-    let centres: Vec<Point> = elements.par_chunks(height).map(|unit| mesh.centre(unit[0] as usize)).collect();
+    let centres: Vec<Point> = parallel::map(elements.chunks(height), |unit| mesh.centre(unit[0] as usize)).collect();
     let [low, high] = extent(centres.iter().copied());
     let size = minus(high, low).into_iter().fold(f64::MIN_POSITIVE, f64::max);
-    let key = |unit: &usize| {
+    let key = |(unit, centre): (usize, &Point)| {
         // The last direction is cut first, which leaves a box's rows of elements whole.
         let mut cell: Vec<u32> =
-            (0..mesh.dimensions).rev().map(|d| ((centres[*unit][d] - low[d]) / size * CELLS) as u32).collect();
-        hilbert_index(&mut cell)
+            (0..mesh.dimensions).rev().map(|d| ((centre[d] - low[d]) / size * CELLS) as u32).collect();
+        (hilbert_index(&mut cell), unit)
     };
-    let mut order: Vec<usize> = (0..centres.len()).collect();
-    order.par_sort_by_cached_key(key);
-    order.into_iter().flat_map(|unit| &elements[unit * height..][..height]).copied().collect()
+    let mut order: Vec<_> = parallel::map(centres.iter().enumerate(), key).collect();
+    order.sort_unstable();
+    order.into_iter().flat_map(|(_, unit)| &elements[unit * height..][..height]).copied().collect()
 }
 
 const BITS: u32 = 20;

@@ -2,7 +2,7 @@
 //! scalar takes the first. Backends pack them into `layout.variables`.
 
 use super::Discretization;
-use crate::case::{StateFormula, SystemKind};
+use crate::case::StateFormula;
 use crate::error::{Result, show_number, show_point};
 use crate::formula::arguments;
 use crate::mesh::vector::Point;
@@ -13,7 +13,7 @@ const CONSERVED_NAMES: [&str; 5] = ["rho", "rho_u", "rho_v", "rho_w", "rho_e"];
 
 impl Discretization {
     pub fn is_gas(&self) -> bool {
-        self.case.equations.system == SystemKind::Euler
+        self.case.equations.system.is_gas()
     }
 
     /// Which of the five numbers each packed variable is.

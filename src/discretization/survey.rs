@@ -1,15 +1,15 @@
 //! One look at every element before a run: is its shape sound, is its initial state physical, how fast are its waves.
 
 use bytemuck::{Pod, Zeroable};
-use rayon::prelude::*;
 
 use super::faintness::Ranges;
 use super::geometry::Shape;
 use super::{Discretization, Five};
-use crate::case::{LimiterKind, Method, Precision};
+use crate::case::{LimiterKind, Precision};
 use crate::error::{Result, show_number, show_point};
 use crate::mesh::topology::{Link, node_indices};
 use crate::mesh::vector::{Point, dot, extent, length, minus};
+use crate::parallel;
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
@@ -67,7 +67,7 @@ impl Discretization {
                 .iter()
                 .try_fold(Survey::empty(), |sum, &element| Ok(sum.merged(self.survey_of(element as usize, &weights)?)))
         };
-        let parts: Vec<Result<Survey>> = self.partition.elements.par_chunks(256).map(part).collect();
+        let parts: Vec<Result<Survey>> = parallel::map(self.partition.elements.chunks(256), part).collect();
         let own = self.group.agree(parts.into_iter().try_fold(Survey::empty(), |sum, part| Ok(sum.merged(part?))))?;
         Ok(self.group.gather(own).into_iter().fold(Survey::empty(), Survey::merged))
     }
@@ -93,7 +93,7 @@ impl Discretization {
             let sound = if self.is_gas() { (case.equations.gamma * p / rho).sqrt() } else { 1.0 };
             let (indices, mut low_order_rate) = (node_indices(self.nodes.points.len(), node), 0.0);
             for (d, metric) in metrics.iter().map(|metrics| metrics[node]).enumerate() {
-                let is_implicit = case.time.method == Method::Ark2 && d + 1 == metrics.len();
+                let is_implicit = case.time.method.is_implicit() && d + 1 == metrics.len();
                 let speed = (dot([u, v, w], metric).abs() + if is_implicit { 0.0 } else { sound * length(metric) })
                     / jacobians[node];
                 speeds[d] = speed.max(speeds[d]);

@@ -52,7 +52,7 @@ impl Discretization {
         let Shape::Shell { radii, .. } = mesh.shape.value else { return None };
         let (low, high) = (self.positions(0).into_iter().take(layout.lines).map(length))
             .fold((f64::MAX, 0.0), |(low, high), radius| (radius.min(low), radius.max(high)));
-        let is_felt = layout.projected && layout.gravity && mesh.mapping.is_none();
+        let is_felt = self.features.projected && self.features.gravity && mesh.mapping.is_none();
         (is_felt && high - low > 1e-3 * (radii[1] - radii[0])).then_some(high - low)
     }
 }

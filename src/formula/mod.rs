@@ -9,7 +9,8 @@ mod tests;
 
 pub use graph::{Graph, Id};
 use operation::Operation;
-use rayon::prelude::*;
+
+use crate::parallel;
 
 /// What a formula may depend on. A scalar system's `q` is `Rho`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -111,7 +112,7 @@ impl Formula {
         if points.len() <= SHARE {
             work((&mut values, points));
         } else {
-            values.par_chunks_mut(SHARE).zip(points.par_chunks(SHARE)).for_each(work);
+            parallel::for_each(values.chunks_mut(SHARE).zip(points.chunks(SHARE)), work);
         }
         values
     }

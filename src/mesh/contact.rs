@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
-
 use super::vector::{Point, scaled, unit};
 use super::{Locator, Mesh};
 use crate::error::{shorten, show_point};
+use crate::parallel;
 
 pub struct Contact {
     /// The face, as `element * faces + face`.
@@ -26,10 +25,11 @@ impl Mesh {
         let contact = |&slot: &usize| {
             let element = slot / self.faces();
             let face = slot % self.faces();
-            let point = locator.position(element, scaled(unit(face / 2), if face % 2 == 0 { -1.001 } else { 1.001 }));
+            let point =
+                locator.position(element, scaled(unit(face / 2), if face.is_multiple_of(2) { -1.001 } else { 1.001 }));
             locator.find_among(point, 1e-6, |other| other != element).map(|(other, _)| Contact { slot, other, point })
         };
-        slots.par_iter().filter_map(contact).collect()
+        parallel::map(slots.iter(), contact).flatten().collect()
     }
 
     /// What the user should know of faces that touch.

@@ -1,12 +1,12 @@
 //! Finds the element that holds a point.
 
-use rayon::prelude::*;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
 use super::Mesh;
 use super::vector::{Point, dot, dual_basis, extent, length, minus, plus, unit};
 use crate::basis::{Matrix, Quadrature, derivative, interpolation, tensor};
+use crate::parallel;
 
 pub struct Locator<'a> {
     mesh: &'a Mesh,
@@ -17,7 +17,11 @@ pub struct Locator<'a> {
 
 impl<'a> Locator<'a> {
     /// Searches `elements`, taken as polynomials of `degree` through their Lobatto points.
-    pub fn new(mesh: &'a Mesh, degree: usize, elements: impl IntoParallelIterator<Item = usize>) -> Self {
+    pub fn new(
+        mesh: &'a Mesh,
+        degree: usize,
+        elements: impl IntoIterator<Item = usize, IntoIter: ExactSizeIterator>,
+    ) -> Self {
         let nodes = Quadrature::lobatto(degree + 1).points;
         let bounds = |element: usize| {
             let [low, high] = extent(mesh.points(element, &nodes));
@@ -27,7 +31,7 @@ impl<'a> Locator<'a> {
             is_sound
                 .then(|| GeomWithData::new(Rectangle::from_corners(minus(low, margin), plus(high, margin)), element))
         };
-        let boxes = RTree::bulk_load(elements.into_par_iter().filter_map(bounds).collect());
+        let boxes = RTree::bulk_load(parallel::map(elements, bounds).flatten().collect());
         Self { mesh, slope: derivative(&nodes), nodes, boxes }
     }
 

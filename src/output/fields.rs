@@ -19,7 +19,7 @@ pub fn written(discretization: &Discretization) -> Vec<Field> {
     use Quantity::*;
     let mut usual =
         if discretization.is_gas() { vec![Density, Velocity, Pressure, Mach, Alpha] } else { vec![Q, Alpha] };
-    usual.extend([Temperature, PotentialTemperature, Departure].iter().filter(|_| discretization.layout.gravity));
+    usual.extend([Temperature, PotentialTemperature, Departure].iter().filter(|_| discretization.features.gravity));
     usual.extend([East, North, Up].iter().filter(|_| is_shell(&discretization.case)));
     discretization.case.output.fields.clone().unwrap_or_else(|| usual.into_iter().map(Field::Named).collect())
 }

@@ -115,15 +115,15 @@ pub fn budget<V: Real>(Vector([removed, size]): Vector<V, 2>, roughness: V, beta
 }
 
 /// Lin and Chan's Algorithm 2: lowers the `permits` as little as it can, so that the sum of `costs` times permits is
-/// within `budget`. The dearest faces go first, and equal ones share their cut. False if nothing had to be cut.
+/// within `budget`. The dearest faces go first, and equal ones share their cut.
 #[inline(always)]
-pub fn knapsack<V: Real>(costs: &[V], permits: &mut [V], budget: V) -> bool {
+pub fn knapsack<V: Real>(costs: &[V], permits: &mut [V], budget: V) {
     let mut excess = -budget;
     for (&cost, &permit) in costs.iter().zip(&*permits) {
         excess = cost.times_plus(permit, excess);
     }
     if !excess.is_positive().any() {
-        return false;
+        return;
     }
     let (mut threshold, mut kept) = (V::splat(V::HUGE), V::one());
     for _ in 0..costs.len() {
@@ -146,5 +146,4 @@ pub fn knapsack<V: Real>(costs: &[V], permits: &mut [V], budget: V) -> bool {
         *permit =
             V::select(cost.below(threshold), *permit, V::select(threshold.below(cost), V::zero(), *permit * kept));
     }
-    true
 }

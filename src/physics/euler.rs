@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use bytemuck::Zeroable;
 
 use super::diagnostics::Sample;
-use super::euler_fluxes::{means, needs_means};
+use super::euler_fluxes::means;
 use super::{Components, Mask, Means, Real, System, Vector, Views, bounds};
 use crate::case::{BoundaryKind, Case, Flux, IndicatorVariable};
 
@@ -159,8 +159,10 @@ impl<V: Real, const D: usize, const K: usize> System for Euler<V, D, K> {
         normal: Self::Normal,
         levels: Option<[V; 2]>,
     ) -> Views<Self::State> {
-        let means = if needs_means(kind, levels.is_some()) { means(pair) } else { Means::none() };
-        self.views(kind, pair, means, normal, levels)
+        let feels_gravity = levels.is_some() && kind.is_symmetric();
+        let means = if kind.takes_logarithmic_means() || feels_gravity { means(pair) } else { Means::none() };
+        let flux = self.two_point(kind, pair, normal, means);
+        self.views_of(flux, pair, normal, levels, if feels_gravity { Some(means) } else { None })
     }
 
     #[inline(always)]
@@ -169,15 +171,29 @@ impl<V: Real, const D: usize, const K: usize> System for Euler<V, D, K> {
     }
 
     #[inline(always)]
-    fn flux_with_means(
+    fn lax_friedrichs_views(
         &self,
-        kind: Flux,
+        pair: [&Gas<V, D>; 2],
+        normal: Self::Normal,
+        levels: Option<[V; 2]>,
+    ) -> Views<Self::State> {
+        self.views_of(self.lax_friedrichs(pair, normal), pair, normal, levels, None)
+    }
+
+    #[inline(always)]
+    fn chandrashekar_views(
+        &self,
         pair: [&Gas<V, D>; 2],
         means: Means<V>,
         normal: Self::Normal,
         levels: Option<[V; 2]>,
     ) -> Views<Self::State> {
-        self.views(kind, pair, means, normal, levels)
+        self.views_of(self.chandrashekar(pair, normal, means), pair, normal, levels, Some(means))
+    }
+
+    #[inline(always)]
+    fn ranocha_views(&self, pair: [&Gas<V, D>; 2], means: Means<V>, normal: Self::Normal) -> Views<Self::State> {
+        self.views_of(self.ranocha(pair, normal, means), pair, normal, None, None)
     }
 
     #[inline(always)]
@@ -277,11 +293,9 @@ impl<V: Real, const D: usize, const K: usize> System for Euler<V, D, K> {
         match kind {
             BoundaryKind::State => given,
             BoundaryKind::Outflow => self.primitives(inner),
-            BoundaryKind::Wall => {
-                Self::join(inner.rho, outward.times_plus(inner.v.dot(outward) * -2.0, inner.v), inner.p)
-            }
-            BoundaryKind::Pressure => self.outlet(inner, &self.point_of(given), outward),
-            BoundaryKind::Farfield => self.farfield(inner, &self.point_of(given), outward),
+            BoundaryKind::Wall => Self::beyond_wall(inner, outward),
+            BoundaryKind::Pressure => self.beyond_pressure(inner, &self.point_of(given), outward),
+            BoundaryKind::Farfield => self.beyond_farfield(inner, &self.point_of(given), outward),
         }
     }
 

@@ -1,9 +1,15 @@
-//! The characteristic boundary states. `outward` is a unit normal.
+//! The primitives beyond a boundary. `outward` is a unit normal.
 
 use super::euler::{Euler, Gas};
 use super::{Components, Real, System, Vector};
 
 impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
+    /// The mirror image of the gas inside.
+    #[inline(always)]
+    pub(super) fn beyond_wall(inner: &Gas<V, D>, outward: Vector<V, D>) -> Vector<V, K> {
+        Self::join(inner.rho, outward.times_plus(inner.v.dot(outward) * -2.0, inner.v), inner.p)
+    }
+
     /// `gas` after a weak sound wave has brought it to the pressure `p` and the normal velocity `vn`.
     #[inline(always)]
     fn behind_wave(&self, gas: &Gas<V, D>, p: V, vn: V, outward: Vector<V, D>) -> Vector<V, K> {
@@ -42,7 +48,7 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
     /// The exact state at a boundary that holds the pressure of `given`. Gas that flows in has the density and the
     /// tangential velocity of `given`, and is no faster than sound; but a supersonic `given` enters as it is.
     #[inline(always)]
-    pub(super) fn outlet(&self, inner: &Gas<V, D>, given: &Gas<V, D>, outward: Vector<V, D>) -> Vector<V, K> {
+    pub(super) fn beyond_pressure(&self, inner: &Gas<V, D>, given: &Gas<V, D>, outward: Vector<V, D>) -> Vector<V, K> {
         let ratio = given.p / inner.p;
         let shocked = self.behind_shock(inner, ratio, outward);
         let leaving = Vector::select(V::one().below(ratio), shocked, self.behind_fan(inner, ratio, outward));
@@ -56,7 +62,7 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
 
     /// From the acoustic waves p +- rho c vn. A supersonic inflow holds whatever comes from inside.
     #[inline(always)]
-    pub(super) fn farfield(&self, inner: &Gas<V, D>, far: &Gas<V, D>, outward: Vector<V, D>) -> Vector<V, K> {
+    pub(super) fn beyond_farfield(&self, inner: &Gas<V, D>, far: &Gas<V, D>, outward: Vector<V, D>) -> Vector<V, K> {
         let (vn_inner, vn_far, c_inner, c_far) =
             (inner.v.dot(outward), far.v.dot(outward), self.sound(inner), self.sound(far));
         let (z_inner, z_far) = (inner.rho * c_inner, far.rho * c_far);

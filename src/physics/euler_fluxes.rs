@@ -26,53 +26,71 @@ pub(super) fn means<V: Real, const D: usize>([l, r]: [&Gas<V, D>; 2]) -> Means<V
     Means { rho_ln, theta_ln, per_beta_sum }
 }
 
-#[inline(always)]
-pub(super) fn needs_means(kind: Flux, gravity: bool) -> bool {
-    matches!(kind, Flux::Chandrashekar | Flux::Ranocha | Flux::ChandrashekarEs | Flux::Matrix)
-        || (gravity && (kind as usize) < Flux::VOLUME_FLUXES)
-}
-
 /// Each flux leaves the left pressure out of its momentum part, without ever adding it: see [`Views`].
 impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
+    /// The flux of this kind, as the left side sees it.
     #[inline(always)]
-    pub(super) fn views(
+    pub(super) fn two_point(
         &self,
         kind: Flux,
         pair: [&Gas<V, D>; 2],
-        means: Means<V>,
         n: Vector<V, D>,
-        levels: Option<[V; 2]>,
-    ) -> Views<Vector<V, K>> {
-        let [l, r] = pair;
-        let mut left = match kind {
-            Flux::Chandrashekar | Flux::ChandrashekarEs | Flux::Matrix => self.chandrashekar(pair, n, means),
+        means: Means<V>,
+    ) -> Vector<V, K> {
+        match kind {
+            Flux::Chandrashekar => self.chandrashekar(pair, n, means),
             Flux::Ranocha => self.ranocha(pair, n, means),
             Flux::KennedyGruber => self.kennedy_gruber(pair, n),
-            Flux::Central | Flux::LaxFriedrichs => (self.physical_flux(l, n) + self.physical(r, l, n)) * V::splat(0.5),
+            Flux::Central => self.central(pair, n),
+            Flux::LaxFriedrichs => self.lax_friedrichs(pair, n),
             Flux::Hll => self.hll(pair, n),
             Flux::Hllc => self.hllc(pair, n),
-        };
-        match kind {
-            Flux::LaxFriedrichs => left = self.jump(pair).times_plus(self.fastest(pair, n) * -0.5, left),
             Flux::ChandrashekarEs => {
-                left = self.stable_jump(pair, means).times_plus(self.fastest(pair, n) * -0.5, left)
+                self.damped(self.chandrashekar(pair, n, means), self.stable_jump(pair, means), pair, n)
             }
-            Flux::Matrix => left = left - self.matrix_dissipation(pair, n, means),
-            _ => {}
+            Flux::Matrix => self.chandrashekar(pair, n, means) - self.matrix_dissipation(pair, n, means),
         }
+    }
+
+    /// A flux as each side sees it. Only a volume flux has `means` here, and only for it may the two levels differ.
+    #[inline(always)]
+    pub(super) fn views_of(
+        &self,
+        mut left: Vector<V, K>,
+        [l, r]: [&Gas<V, D>; 2],
+        n: Vector<V, D>,
+        levels: Option<[V; 2]>,
+        means: Option<Means<V>>,
+    ) -> Views<Vector<V, K>> {
         let Some([level_l, level_r]) = levels else { return Views { left, right: self.pushed(left, [r, l], n) } };
         // Waruszewski et al. (2022), (19): gravity is the one term that the two sides see differently.
         left[K - 1] = left[0].times_plus((level_l + level_r) * 0.5, left[K - 1]);
+        let Some(means) = means else { return Views { left, right: self.pushed(left, [r, l], n) } };
+        let weight = (l.beta + r.beta) * means.rho_ln * ((level_r - level_l) * 0.25);
+        let for_left = weight * l.theta;
+        let for_right = weight.times_plus(-r.theta, l.p - r.p);
         let mut right = left;
-        let is_volume_flux = (kind as usize) < Flux::VOLUME_FLUXES;
-        let weight =
-            if is_volume_flux { (l.beta + r.beta) * means.rho_ln * ((level_r - level_l) * 0.25) } else { V::zero() };
-        let (for_left, for_right) = (weight * l.theta, weight.times_plus(-r.theta, l.p - r.p));
         for k in 0..D {
             left[k + 1] = n[k].times_plus(for_left, left[k + 1]);
             right[k + 1] = n[k].times_plus(for_right, right[k + 1]);
         }
         Views { left, right }
+    }
+
+    #[inline(always)]
+    fn central(&self, [l, r]: [&Gas<V, D>; 2], n: Vector<V, D>) -> Vector<V, K> {
+        (self.physical_flux(l, n) + self.physical(r, l, n)) * V::splat(0.5)
+    }
+
+    /// `flux` less half of the fastest wave speed times `jump`.
+    #[inline(always)]
+    fn damped(&self, flux: Vector<V, K>, jump: Vector<V, K>, pair: [&Gas<V, D>; 2], n: Vector<V, D>) -> Vector<V, K> {
+        jump.times_plus(self.fastest(pair, n) * -0.5, flux)
+    }
+
+    #[inline(always)]
+    pub(super) fn lax_friedrichs(&self, pair: [&Gas<V, D>; 2], n: Vector<V, D>) -> Vector<V, K> {
+        self.damped(self.central(pair, n), self.jump(pair), pair, n)
     }
 
     #[inline(always)]
@@ -98,7 +116,7 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
 
     /// Chandrashekar (2013), doi:10.4208/cicp.170712.010313a.
     #[inline(always)]
-    fn chandrashekar(&self, pair: [&Gas<V, D>; 2], n: Vector<V, D>, means: Means<V>) -> Vector<V, K> {
+    pub(super) fn chandrashekar(&self, pair: [&Gas<V, D>; 2], n: Vector<V, D>, means: Means<V>) -> Vector<V, K> {
         let [l, r] = pair;
         let v = (l.v + r.v) * V::splat(0.5);
         let vn = v.dot(n);
@@ -111,7 +129,7 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
 
     /// Ranocha (2018), doi:10.1007/s10915-017-0618-1.
     #[inline(always)]
-    fn ranocha(&self, pair: [&Gas<V, D>; 2], n: Vector<V, D>, means: Means<V>) -> Vector<V, K> {
+    pub(super) fn ranocha(&self, pair: [&Gas<V, D>; 2], n: Vector<V, D>, means: Means<V>) -> Vector<V, K> {
         let [l, r] = pair;
         let (vn_l, vn_r) = (l.v.dot(n) * 0.5, r.v.dot(n) * 0.5);
         let mass = means.rho_ln * (vn_l + vn_r);

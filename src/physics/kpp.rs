@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use super::diagnostics::Sample;
 use super::{Components, Real, System, Vector, Views};
-use crate::case::{Case, Flux, IndicatorVariable};
+use crate::case::{BoundaryKind, Case, Flux, IndicatorVariable};
 
 #[derive(Clone, Copy)]
 pub struct Kpp<V>(PhantomData<V>);
@@ -77,6 +77,17 @@ impl<V: Real> System for Kpp<V> {
         let damping = if kind == Flux::LaxFriedrichs { normal.length() * (r.q - l.q) } else { V::zero() };
         let flux = Vector([((l.flux + r.flux).dot(normal) - damping) * 0.5]);
         Views { left: flux, right: flux }
+    }
+
+    #[inline(always)]
+    fn outer(&self, kind: BoundaryKind, inner: &Wave<V>, given: Self::State, _outward: Self::Normal) -> Self::State {
+        match kind {
+            BoundaryKind::State => given,
+            BoundaryKind::Outflow => self.primitives(inner),
+            BoundaryKind::Wall | BoundaryKind::Pressure | BoundaryKind::Farfield => {
+                unreachable!("only a gas may have this kind")
+            }
+        }
     }
 
     #[inline(always)]

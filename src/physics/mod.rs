@@ -12,7 +12,10 @@ mod euler_entropy;
 mod euler_fluxes;
 pub mod indicator;
 mod kpp;
+mod outlined;
+mod plain;
 mod real;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub mod simd;
 #[cfg(test)]
 mod tests;
@@ -20,6 +23,9 @@ mod tests;
 pub use components::{Components, Vector};
 pub use euler::Euler;
 pub use kpp::Kpp;
+pub use outlined::{any_flux, any_outer, riemann_flux};
+pub use plain::Single;
+pub(crate) use real::vectorized;
 pub use real::{Mask, Real, Scalar};
 
 use crate::case::{BoundaryKind, Case, Flux, IndicatorVariable};
@@ -63,6 +69,9 @@ pub trait System: Copy + Send + Sync + 'static {
     type Point: Copy + Send + Sync;
     const DIMENSIONS: usize = Self::Normal::LEN;
     const VARIABLES: usize = Self::State::LEN;
+    /// Whether the usual settings get loops of their own. Runs in 1D, of a scalar, or on a processor without vectors
+    /// of ours do without, which saves much of the time to compile.
+    const IS_TUNED: bool = Self::DIMENSIONS > 1 && Self::VARIABLES > 1 && !Self::V::IS_FALLBACK;
 
     fn new(case: &Case) -> Self;
     fn point(&self, state: Self::State, level: Self::V) -> Self::Point;
@@ -85,6 +94,8 @@ pub trait System: Copy + Send + Sync + 'static {
         normal: Self::Normal,
         levels: Option<[Self::V; 2]>,
     ) -> Views<Self::State>;
+    /// The primitives beyond a boundary, from the `given` ones and the unit normal that points out.
+    fn outer(&self, kind: BoundaryKind, inner: &Self::Point, given: Self::State, outward: Self::Normal) -> Self::State;
 
     fn indicator_variable(&self, point: &Self::Point, variable: IndicatorVariable) -> Self::V;
     fn entropy_variables(&self, point: &Self::Point, level: Self::V) -> Self::State;
@@ -111,17 +122,36 @@ pub trait System: Copy + Send + Sync + 'static {
         Means::none()
     }
 
-    /// [`Self::flux`], for a loop that has worked out the [`Self::means`] ahead.
+    /// This and the next two are [`Self::flux`] of one kind, for loops that inline it without all the others.
     #[inline(always)]
-    fn flux_with_means(
+    fn lax_friedrichs_views(
         &self,
-        kind: Flux,
+        pair: [&Self::Point; 2],
+        normal: Self::Normal,
+        levels: Option<[Self::V; 2]>,
+    ) -> Views<Self::State> {
+        self.flux(Flux::LaxFriedrichs, pair, normal, levels)
+    }
+
+    #[inline(always)]
+    fn chandrashekar_views(
+        &self,
         pair: [&Self::Point; 2],
         _means: Means<Self::V>,
         normal: Self::Normal,
         levels: Option<[Self::V; 2]>,
     ) -> Views<Self::State> {
-        self.flux(kind, pair, normal, levels)
+        self.flux(Flux::Chandrashekar, pair, normal, levels)
+    }
+
+    #[inline(always)]
+    fn ranocha_views(
+        &self,
+        pair: [&Self::Point; 2],
+        _means: Means<Self::V>,
+        normal: Self::Normal,
+    ) -> Views<Self::State> {
+        self.flux(Flux::Ranocha, pair, normal, None)
     }
 
     #[inline(always)]
@@ -151,18 +181,6 @@ pub trait System: Copy + Send + Sync + 'static {
     #[inline(always)]
     fn coriolis(&self, _point: &Self::Point) -> Self::State {
         bytemuck::Zeroable::zeroed()
-    }
-
-    /// The primitives beyond a boundary, from the `given` ones and the unit normal that points out.
-    #[inline(always)]
-    fn outer(
-        &self,
-        kind: BoundaryKind,
-        inner: &Self::Point,
-        given: Self::State,
-        _outward: Self::Normal,
-    ) -> Self::State {
-        if kind == BoundaryKind::State { given } else { self.primitives(inner) }
     }
 
     /// How far `point` is from `base`, as the square of a share of its density, its pressure or its speed of sound.
@@ -222,15 +240,15 @@ macro_rules! with_system {
                 type $system<V> = $crate::physics::Kpp<V>;
                 $body
             }
-            (_, 1) => {
+            ($crate::case::SystemKind::Euler, 1) => {
                 type $system<V> = $crate::physics::Euler<V, 1, 3>;
                 $body
             }
-            (_, 2) => {
+            ($crate::case::SystemKind::Euler, 2) => {
                 type $system<V> = $crate::physics::Euler<V, 2, 4>;
                 $body
             }
-            _ => {
+            ($crate::case::SystemKind::Euler, _) => {
                 type $system<V> = $crate::physics::Euler<V, 3, 5>;
                 $body
             }

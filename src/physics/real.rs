@@ -1,4 +1,4 @@
-//! The number type of the physics: plain `f64` for the reference, or a SIMD vector with one element in each lane.
+//! The number type of the physics: a plain number, or a SIMD vector with one element in each lane.
 
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
@@ -70,6 +70,8 @@ pub trait Real: Pod + Send + Sync + Arithmetic<Self> + Arithmetic<f64> + Neg<Out
     const HUGE: f64 = Self::Scalar::HUGE;
     const TINY: f64 = Self::Scalar::TINY;
     const IS_SINGLE: bool = size_of::<Self::Scalar>() == 4;
+    /// Whether it only serves processors whose vectors we have no type for.
+    const IS_FALLBACK: bool = false;
 
     /// Runs `work` with this type's instruction set turned on.
     fn vectorize<R>(work: impl FnOnce() -> R) -> R;
@@ -145,65 +147,18 @@ pub trait Real: Pod + Send + Sync + Arithmetic<Self> + Arithmetic<f64> + Neg<Out
     }
 }
 
-impl Mask for bool {
-    fn bits(self) -> u64 {
-        self.into()
-    }
+/// Runs a block with the vector instructions of `$real`. The block becomes a function of the calling file's own, so
+/// that the files are compiled in parallel.
+macro_rules! vectorized {
+    ($real:ty, $body:block) => {{
+        #[inline(never)]
+        fn outlined<V: $crate::physics::Real, R>(work: impl FnOnce() -> R) -> R {
+            V::vectorize(work)
+        }
+        outlined::<$real, _>(
+            #[inline(always)]
+            || $body,
+        )
+    }};
 }
-
-impl Real for f64 {
-    type Scalar = f64;
-    type Mask = bool;
-
-    fn vectorize<R>(work: impl FnOnce() -> R) -> R {
-        work()
-    }
-
-    fn splat(value: f64) -> Self {
-        value
-    }
-
-    fn sqrt(self) -> Self {
-        f64::sqrt(self)
-    }
-
-    fn abs(self) -> Self {
-        f64::abs(self)
-    }
-
-    fn min(self, other: Self) -> Self {
-        if self < other { self } else { other }
-    }
-
-    fn max(self, other: Self) -> Self {
-        if self > other { self } else { other }
-    }
-
-    fn times_plus(self, factor: Self, term: Self) -> Self {
-        self * factor + term
-    }
-
-    fn below(self, other: Self) -> bool {
-        self < other
-    }
-
-    fn at_most(self, other: Self) -> bool {
-        self <= other
-    }
-
-    fn select(mask: bool, then: Self, otherwise: Self) -> Self {
-        if mask { then } else { otherwise }
-    }
-
-    fn ln(self) -> Self {
-        f64::ln(self)
-    }
-
-    fn exp(self) -> Self {
-        f64::exp(self)
-    }
-
-    fn sin_cos(self) -> (Self, Self) {
-        f64::sin_cos(self)
-    }
-}
+pub(crate) use vectorized;

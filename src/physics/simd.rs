@@ -164,7 +164,6 @@ macro_rules! vector {
 }
 
 /// The token of an instruction set, without a test.
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 macro_rules! detected {
     ($level:ident) => {
         // SAFETY: the token has no size, and the types that call this are only used where it was detected.
@@ -172,7 +171,6 @@ macro_rules! detected {
     };
 }
 
-vector!(PortableF32, PortableMask, f32, f32x4, mask32x4, Fallback, fearless_simd::Fallback::new());
 #[cfg(target_arch = "x86_64")]
 pub use x86::*;
 

@@ -1,7 +1,6 @@
 use fastrand::Rng;
 
 use super::euler::Gas;
-use super::simd::PortableF32;
 use super::*;
 use crate::case::Choice;
 
@@ -157,9 +156,11 @@ fn check_elementary<V: Real>() {
 
 #[test]
 fn elementary_functions_are_good_to_three_ulps() {
-    check_elementary::<PortableF32>();
+    #[cfg(target_arch = "aarch64")]
+    [check_elementary::<simd::NeonF32>, check_elementary::<simd::NeonF64>].iter().for_each(|check| check());
     #[cfg(target_arch = "x86_64")]
     if fearless_simd::Level::new().as_avx2().is_some() {
+        check_elementary::<simd::Avx2F32>();
         check_elementary::<simd::Avx2F64>();
     }
 }

@@ -122,7 +122,7 @@ pub fn speed(device: Device, adapter: Option<&str>) -> Result<Speed> {
         let mut steps = 0;
         while started.elapsed().as_secs_f64() < SECONDS {
             simulation.advance_steps(steps + 1)?;
-            steps += steps + 1;
+            steps = 2 * steps + 1;
         }
         let seconds = started.elapsed().as_secs_f64();
         if seconds > BUSY_STEP_SECONDS * steps as f64 || elements == MOST_ELEMENTS {

@@ -119,7 +119,7 @@ impl Simulation {
         loop {
             let goes_on = matches!(verdict, Ok(ControlFlow::Continue(())));
             if queue.is_empty() {
-                self.tend_matrices(goes_on)?;
+                self.counts.factored_columns += self.solver.tend(&mut *self.backend, &mut self.control, goes_on)?;
             }
             while queue.len() < self.backend.depth() {
                 let routines = self.next_batch(&queue, goes_on);

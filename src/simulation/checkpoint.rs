@@ -8,13 +8,12 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::implicit::Implicit;
 use super::{Counts, Simulation};
 use crate::backend::Values;
-use crate::backend::control::{LONGEST, NOTED};
-use crate::case::{Choice, Precision, StepSize};
+use crate::case::{Choice, Precision};
 use crate::discretization::Discretization;
 use crate::error::{Error, Result};
+use crate::implicit::Stored;
 use crate::mesh::vector::{length, minus};
 
 const MAGIC: &[u8; 8] = b"SUBFLUX\n";
@@ -53,15 +52,15 @@ impl Identity {
 struct Header<Extra> {
     case: Identity,
     precision: String,
-    /// The length of a tick, and in ticks: the time, the last step and the step that `ark2` holds.
+    /// The length of a tick, and in ticks: the time, the last step and the step that an implicit method holds.
     tick: f64,
     time: u64,
     last_step: u64,
     held_step: u64,
-    /// The step that the matrices of `ark2` are factored for; zero if it is not known.
+    /// The step that its matrices are factored for; zero if it is not known.
     #[serde(default)]
     factored_step: u64,
-    /// Whether each state is followed by the one that `ark2` is linearised about.
+    /// Whether each state is followed by the one that it is linearised about.
     has_reference: bool,
     counts: Counts,
     output: Extra,
@@ -115,7 +114,7 @@ impl Simulation {
             last_step: control.last,
             held_step: control.fixed,
             factored_step: control.factored,
-            has_reference: self.implicit.is_some(),
+            has_reference: self.solver.reference().is_some(),
             counts: self.counts,
             output,
         };
@@ -131,7 +130,7 @@ impl Simulation {
             let length = states.bytes().len() / share.len();
             for (local, element) in share.elements().enumerate() {
                 let mut record = bytemuck::bytes_of(&landmark(discretization, element)).to_vec();
-                for values in [&states].into_iter().chain(self.implicit.as_ref().map(|implicit| &implicit.reference)) {
+                for values in [&states].into_iter().chain(self.solver.reference()) {
                     record.extend_from_slice(&values.bytes()[local * length..][..length]);
                 }
                 record.extend(checksum(element, &record));
@@ -175,14 +174,10 @@ impl Simulation {
         let length = states.len() / self.setup.share.len();
         self.load(&|local| states.run(local, length))?;
         self.counts = header.counts;
-        if header.has_reference && self.setup.discretization.layout.factor_row > 0 {
-            self.implicit = Some(Implicit::new(&self.setup, reference));
-            self.control.factored = ticks(header.factored_step).min(LONGEST);
-            self.control.matrices = NOTED;
-            if matches!(case.time.size, StepSize::Cfl(_)) {
-                self.control.fixed =
-                    ticks(header.held_step).clamp(1, self.control.full.saturating_add(self.control.full / 4));
-            }
+        if header.has_reference {
+            let stored =
+                Stored { reference, held_step: ticks(header.held_step), factored_step: ticks(header.factored_step) };
+            self.solver.resume(stored, &mut self.control);
         }
         Ok(header.output)
     }

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use crate::backend::cpu::{self, InstructionSet};
 use crate::backend::gpu::{self, Adapter, Blueprint};
-use crate::backend::{Backend, Setup};
+use crate::backend::{Arrays, Backend, Setup};
 use crate::basis::Basis;
 use crate::case::{Case, Precision};
-use crate::discretization::{BLOCK_ELEMENTS, Discretization, Gauges, Layout};
+use crate::discretization::{BLOCK_ELEMENTS, Discretization, Features, Gauges, Layout};
 use crate::error::{Error, Result, show_bytes};
 use crate::group::Group;
 use crate::machine;
@@ -116,14 +116,15 @@ fn refusal(elements: usize, needed: u64, owner: &str, free: u64) -> Error {
 #[derive(Clone, Copy)]
 struct Demand<'a> {
     case: &'a Case,
+    features: &'a Features,
     layout: &'a Layout,
     elements: usize,
     group: &'a Group,
 }
 
 impl<'a> Demand<'a> {
-    fn of(Discretization { case, layout, mesh, group, .. }: &'a Discretization) -> Self {
-        Self { case, layout, elements: mesh.len(), group }
+    fn of(Discretization { case, features, layout, mesh, group, .. }: &'a Discretization) -> Self {
+        Self { case, features, layout, elements: mesh.len(), group }
     }
 
     fn own_elements(self) -> u64 {
@@ -132,7 +133,8 @@ impl<'a> Demand<'a> {
 
     /// The arrays of the rank's elements, without boundaries and ghosts.
     fn least_bytes(self) -> u64 {
-        self.own_elements() * self.layout.element_bytes(self.case.scheme.precision.bytes()) as u64
+        let arrays = Arrays::new(self.case, self.features, self.layout);
+        self.own_elements() * arrays.element_bytes(self.layout, self.case.scheme.precision.bytes()) as u64
     }
 
     /// Refuses a case that the host has no room for, beside so many bytes of each rank's backend.
@@ -188,8 +190,10 @@ impl Candidates {
     fn discretize(&self, case: &Case, purpose: Purpose) -> Result<Discretization> {
         let group = purpose.group;
         let basis = Basis::new(case.scheme.degree, case.scheme.nodes, case.scheme.overintegrate);
+        let features = &Features::new(case, &basis, true);
         let admit = |dimensions: usize, elements: usize| {
-            self.admit(Demand { case, layout: &Layout::new(case, &basis, dimensions, true), elements, group })
+            let layout = &Layout::new(case, &basis, dimensions, features);
+            self.admit(Demand { case, features, layout, elements, group })
         };
         let mut discretization = Discretization::new(case, group.agree(Mesh::build(&case.mesh, &admit))?, group)?;
         group.agree(discretization.conditions().and_then(|conditions| conditions.visit(|_, _, _| ())))?;

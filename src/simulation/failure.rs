@@ -2,15 +2,15 @@
 
 use super::Simulation;
 use crate::backend::control::FAILED;
-use crate::case::{BoundaryKind, Case, Flux, LimiterKind, Method, Precision, StepRule, StepSize, SystemKind};
+use crate::case::{BoundaryKind, Case, LimiterKind, Method, Precision, StepRule, StepSize};
 use crate::discretization::Five;
 use crate::error::{Error, ErrorKind, Result, show_number};
 
 /// The likeliest first.
 fn remedies(Case { equations, scheme, limiter, time, source, boundaries, .. }: &Case) -> Vec<&'static str> {
-    let (is_gas, is_fixed) = (equations.system == SystemKind::Euler, matches!(time.size, StepSize::Fixed(_)));
-    let keeps_entropy =
-        matches!(scheme.volume_flux, Flux::Chandrashekar | Flux::Ranocha) || limiter.uses(LimiterKind::CellEntropy);
+    let is_gas = equations.system.is_gas();
+    let is_fixed = matches!(time.size, StepSize::Fixed(_));
+    let keeps_entropy = scheme.volume_flux.conserves_entropy() || limiter.uses(LimiterKind::CellEntropy);
     let has_outflow = boundaries.iter().any(|boundary| boundary.kind == BoundaryKind::Outflow);
     let all = [
         (is_gas && has_outflow, "`pressure` or `farfield` wherever gas does not leave `outflow` faster than sound"),

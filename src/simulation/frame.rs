@@ -1,11 +1,10 @@
 //! A copy of a rank's state on the host, which can be written out while the solver goes on.
 
-use rayon::prelude::*;
-
 use crate::backend::{Setup, Values};
 use crate::basis::{Quadrature, interpolation};
 use crate::discretization::Five;
 use crate::error::Result;
+use crate::parallel;
 use crate::physics::Scalar;
 
 pub struct Frame {
@@ -96,7 +95,7 @@ impl Frame {
         let part = |locals: &[usize]| {
             locals.iter().try_fold(Sums::default(), |sums, &local| Ok(merged(sums, of_element(local)?)))
         };
-        let parts: Result<Vec<Sums>> = locals.par_chunks(256).map(part).collect();
+        let parts: Result<Vec<Sums>> = parallel::map(locals.chunks(256), part).collect();
         let own = discretization.group.agree(parts)?.into_iter().fold(Sums::default(), merged);
         let sums = discretization.group.gather(own).into_iter().fold(Sums::default(), merged);
         let norm = |finish: fn([f64; 4]) -> f64| discretization.packing().iter().map(|&k| finish(sums[k])).collect();

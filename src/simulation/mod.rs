@@ -6,7 +6,6 @@ pub(crate) mod device;
 mod diagnostics;
 mod failure;
 pub(crate) mod frame;
-mod implicit;
 mod outflow;
 
 pub(crate) use batches::Leg;
@@ -15,13 +14,14 @@ pub use device::{Device, Options};
 pub use diagnostics::Diagnostics;
 pub(crate) use diagnostics::{Row, StoredDiagnostics};
 use frame::{Frame, at_nodes};
-use rayon::prelude::*;
 
 use crate::backend::control::{FAILED, FRESH, refuse_endless};
 use crate::backend::{Backend, CHUNK_REALS, Control, Look, Routine, Setup, Transfers, Values};
 use crate::case::{Case, StepSize};
 use crate::error::{Error, ErrorKind, Result};
 use crate::group::Group;
+use crate::implicit::{self, Solver};
+use crate::parallel;
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Counts {
@@ -29,7 +29,7 @@ pub(crate) struct Counts {
     pub retries: u64,
     pub rhs_evaluations: u64,
     pub safeguards: u64,
-    /// By `ark2`.
+    /// By the implicit solve.
     #[serde(default)]
     pub factored_columns: u64,
     /// In the time loop.
@@ -49,7 +49,7 @@ pub struct Simulation {
     pub(crate) reason: Option<String>,
     pub(crate) counts: Counts,
     control: Control,
-    implicit: Option<implicit::Implicit>,
+    solver: Box<dyn Solver>,
     /// The attempts at a step that fit into a batch.
     batch: u64,
     /// At the present state, whose rate and alphas are then in registers 1 and 2.
@@ -74,7 +74,7 @@ impl Simulation {
             reason,
             counts: Counts::default(),
             control: Control { fixed, ..Control::new() },
-            implicit: None,
+            solver: implicit::solver(&setup),
             batch: 1,
             look: None,
         };
@@ -187,7 +187,7 @@ impl Simulation {
         for (index, block) in self.setup.share.blocks.iter().enumerate() {
             for first in (0..block.elements.len()).step_by(at_once) {
                 let locals = block.first + first..block.first + block.elements.len().min(first + at_once);
-                let states: Vec<Vec<f64>> = locals.into_par_iter().map(state).collect();
+                let states: Vec<Vec<f64>> = parallel::map(locals, state).collect();
                 self.backend.write(spare, index, first, &states.concat())?;
             }
         }
@@ -202,7 +202,7 @@ impl Simulation {
         let fault = is_own_fault.then(|| self.describe_fault(started.faulty_element()));
         let refuse = |fault| Err(Error::new(ErrorKind::Unphysical, format!("the state was refused: {fault}")));
         self.setup.discretization.group.agree(fault.map_or(Ok(()), refuse))?;
-        self.implicit = None;
+        self.solver.forget();
         self.control = start;
         self.take_control(Control { factored: 0, matrices: FRESH, ..started });
         Ok(())

@@ -5,9 +5,9 @@ use std::ops::{Deref, DerefMut};
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use memmap2::MmapMut;
-use rayon::prelude::*;
 
 use crate::error::{Error, Result, show_bytes};
+use crate::parallel;
 use crate::physics::Scalar;
 
 /// Aligns an empty array.
@@ -36,7 +36,9 @@ impl<T: Scalar> Aligned<T> {
         #[cfg(target_os = "linux")]
         let _ = pages.advise(memmap2::Advice::HugePage);
         // The system makes a page when it is first written, which all threads can do at once.
-        pages.par_chunks_mut(1 << 21).for_each(|chunk| chunk.iter_mut().step_by(1 << 12).for_each(|byte| *byte = 0));
+        parallel::for_each(pages.chunks_mut(1 << 21), |chunk| {
+            chunk.iter_mut().step_by(1 << 12).for_each(|byte| *byte = 0)
+        });
         Ok(Self(Some(pages), PhantomData))
     }
 }

@@ -3,11 +3,12 @@
 use bytemuck::{Zeroable, cast_slice};
 
 use super::tables::{Line, Tables};
-use crate::discretization::Layout;
+use crate::discretization::{Features, Layout};
 use crate::physics::{Components, Real, System};
 
 /// A pack's geometry.
 pub struct Geometry<'a, S: System> {
+    /// All of it.
     pub reals: &'a [S::V],
     metrics: &'a [S::Normal],
     face_normals: &'a [S::Normal],
@@ -28,30 +29,32 @@ impl<S: System> Clone for Geometry<'_, S> {
 impl<S: System> Copy for Geometry<'_, S> {}
 
 impl<'a, S: System> Geometry<'a, S> {
-    pub fn new(reals: &'a [S::V], layout: &Layout) -> Self {
-        let (normals, inverse) = (layout.face_normals.unwrap_or(layout.inverse_jacobian), layout.inverse_jacobian);
+    pub fn new(reals: &'a [S::V], features: &Features, layout: &Layout) -> Self {
         Self {
             reals,
-            metrics: cast_slice(&reals[..normals]),
-            face_normals: cast_slice(&reals[normals..inverse]),
-            inverse_jacobians: &reals[inverse..],
-            levels: if layout.gravity { &reals[layout.levels..] } else { &[] },
-            varies: usize::from(!layout.affine),
+            metrics: cast_slice(&reals[..layout.face_normals]),
+            face_normals: cast_slice(&reals[layout.face_normals..layout.inverse_jacobian]),
+            inverse_jacobians: &reals[layout.inverse_jacobian..],
+            levels: if features.gravity { &reals[layout.levels..] } else { &[] },
+            varies: usize::from(!features.affine),
             n: layout.n,
             lines: layout.lines,
         }
     }
 
+    /// J a^d at position `i` of a line.
     #[inline(always)]
     pub fn metric(&self, direction: usize, line: usize, i: usize) -> S::Normal {
         *self.metric_of(direction, line, i)
     }
 
+    /// The same, where it lies.
     #[inline(always)]
     pub fn metric_of(&self, direction: usize, line: usize, i: usize) -> &'a S::Normal {
         &self.metrics[direction + self.varies * ((direction * self.n + i) * self.lines + line - direction)]
     }
 
+    /// The normal at a point of a face, along the direction.
     #[inline(always)]
     pub fn face_normal(&self, face: usize, line: usize) -> S::Normal {
         match self.face_normals.get(face * self.lines + line) {
@@ -73,6 +76,7 @@ impl<'a, S: System> Geometry<'a, S> {
         normal
     }
 
+    /// 1 / J.
     #[inline(always)]
     pub fn inverse_jacobian(&self, node: usize) -> S::V {
         self.inverse_jacobians[self.varies * node]

@@ -1,8 +1,9 @@
 //! Keeps the ghosts current: through the mail between ranks, and directly between the blocks of one.
 
-use super::arrays::{Arrays, first_real};
-use crate::backend::halo::Halo;
-use crate::discretization::{Layout, Letter, Share};
+use super::storage::{Storage, first_real};
+use crate::backend::Array;
+use crate::backend::arrays::Declaration;
+use crate::discretization::{Letter, Share};
 use crate::physics::Scalar;
 
 /// A face of consecutive elements, which lie in one pack of the sender and in one of the receiver.
@@ -14,24 +15,51 @@ struct Run {
     length: usize,
 }
 
-pub struct Halos {
-    /// For each kind of halo and each face.
-    offsets: [Vec<Vec<usize>>; 3],
-    runs: Vec<Run>,
+/// The array in which a pass has left a halo.
+#[derive(Clone, Copy)]
+pub struct Halo<'a> {
+    pub array: Array,
+    /// The place of the pass's output register.
+    pub register: usize,
+    pub declaration: &'a Declaration,
 }
 
-impl Halos {
-    pub fn new(layout: &Layout, share: &Share, lanes: usize) -> Self {
-        let offsets = Halo::ALL.map(|halo| (0..2 * layout.dimensions).map(|face| halo.offsets(layout, face)).collect());
+impl Halo<'_> {
+    /// Copies a block's faces into the mail or out of it.
+    pub fn post<T: Scalar>(self, storage: &mut Storage<T>, letters: &[Letter], mail: &mut [T], is_sent: bool) {
+        let lanes = storage.lanes;
+        let array = storage.array_mut(self.array, self.register);
+        for &[place, slot] in letters {
+            let (element, face) = element_and_face(place);
+            let offsets = &self.declaration.halo[face];
+            let reals = &mut array[first_real(element, lanes, self.declaration.stride)..];
+            for (letter, offset) in mail[slot as usize * offsets.len()..].iter_mut().zip(offsets) {
+                if is_sent { *letter = reals[offset * lanes] } else { reals[offset * lanes] = *letter }
+            }
+        }
+    }
+}
+
+/// The parts of a [`Letter`]'s place.
+fn element_and_face(place: u32) -> (usize, usize) {
+    (place as usize >> 3, place as usize & 7)
+}
+
+/// The copies between the blocks of one rank.
+pub struct Copies(Vec<Run>);
+
+impl Copies {
+    pub fn new(share: &Share, lanes: usize) -> Self {
         let mut senders = vec![(0, 0); share.mail.slots];
         for (index, block) in share.blocks.iter().enumerate() {
-            block.sends.iter().for_each(|&[place, slot]| senders[slot as usize] = (index, place as usize));
+            block.sends.iter().for_each(|&[place, slot]| senders[slot as usize] = (index, place));
         }
         let mut letters = Vec::new();
         for (receiver, block) in share.blocks.iter().enumerate() {
             letters.extend(block.receives[block.remote_letters..].iter().map(|&[ghost, slot]| {
                 let (sender, place) = senders[slot as usize];
-                ([sender, receiver], place & 7, [place >> 3, ghost as usize >> 3])
+                let (element, face) = element_and_face(place);
+                ([sender, receiver], face, [element, element_and_face(ghost).0])
             }));
         }
         letters.sort_unstable();
@@ -42,65 +70,23 @@ impl Halos {
             let (blocks, face, elements) = run[0];
             Run { blocks, face, elements, length: run.len() }
         };
-        Self { offsets, runs: runs.map(run).collect() }
+        Self(runs.map(run).collect())
     }
 
-    /// The reals of a face.
-    pub fn width(&self, halo: Halo) -> usize {
-        self.offsets[halo as usize][0].len()
-    }
-
-    /// Copies a block's faces into the mail or out of it.
-    pub fn post<T: Scalar>(
-        &self,
-        part: Part,
-        arrays: &mut Arrays<T>,
-        letters: &[Letter],
-        mail: &mut [T],
-        is_sent: bool,
-    ) {
-        let lanes = arrays.lanes;
-        let (array, stride) = part.of(arrays);
-        for &[place, slot] in letters {
-            let offsets = &self.offsets[part.halo as usize][place as usize & 7];
-            let reals = &mut array[first_real(place as usize >> 3, lanes, stride)..];
-            for (letter, offset) in mail[slot as usize * offsets.len()..].iter_mut().zip(offsets) {
-                if is_sent { *letter = reals[offset * lanes] } else { reals[offset * lanes] = *letter }
-            }
-        }
-    }
-
-    pub fn copy_between<T: Scalar>(&self, part: Part, blocks: &mut [Arrays<T>]) {
-        for run in &self.runs {
+    /// Makes them, for one array.
+    pub fn make<T: Scalar>(&self, halo: Halo, blocks: &mut [Storage<T>]) {
+        for run in &self.0 {
             let Ok([sender, receiver]) = blocks.get_disjoint_mut(run.blocks) else {
                 unreachable!("a block has no ghosts of its own elements")
             };
             let lanes = sender.lanes;
-            let ((from, stride), (to, _)) = (part.of(sender), part.of(receiver));
-            let [first, ghost] = run.elements.map(|element| first_real(element, lanes, stride));
-            for offset in &self.offsets[part.halo as usize][run.face] {
+            let from = &sender.array_mut(halo.array, halo.register)[..];
+            let to = &mut receiver.array_mut(halo.array, halo.register)[..];
+            let [first, ghost] = run.elements.map(|element| first_real(element, lanes, halo.declaration.stride));
+            for offset in &halo.declaration.halo[run.face] {
                 to[ghost + offset * lanes..][..run.length]
                     .copy_from_slice(&from[first + offset * lanes..][..run.length]);
             }
-        }
-    }
-}
-
-/// Which array a pass has left a halo in.
-#[derive(Clone, Copy)]
-pub struct Part<'a> {
-    pub halo: Halo,
-    pub register: usize,
-    pub layout: &'a Layout,
-}
-
-impl Part<'_> {
-    /// The array and its stride.
-    fn of<T: Scalar>(self, arrays: &mut Arrays<T>) -> (&mut [T], usize) {
-        match self.halo {
-            Halo::Register => (&mut arrays.registers[self.register], self.layout.register),
-            Halo::LowDensities => (&mut arrays.low_densities, self.layout.low_densities),
-            Halo::Permits => (&mut arrays.deferred, self.layout.deferred),
         }
     }
 }

@@ -1,243 +1,152 @@
-//! The limiters: each lowers the permits of the subcell faces as far as it must.
+//! The phase `limit`: each bound lowers the permits of the subcell faces as far as it must.
 
-use bytemuck::Zeroable;
+use super::faces::FaceFluxes;
+use super::local_bounds::LocalScratch;
+use super::pack::{Pack, Report, zeros};
+use super::quiet::Quiet;
+use super::subcells::Subcells;
+use super::tables::Side;
+use crate::case::LimiterKind;
+use crate::discretization::Discretization;
+use crate::physics::{Components, Real, System, vectorized};
 
-use super::kernels::{MaskOf, Worker};
-use super::vectorized;
-use crate::case::{LimiterKind, StepSize};
-use crate::physics::{Components, Mask, Real, System, bounds};
+/// The result of the phase.
+pub struct Permits<V> {
+    /// By subcell face: the share of its antidiffusion that is applied.
+    pub faces: Vec<V>,
+    /// By node: the largest alpha that a limiter asked for. Only a look keeps it.
+    pub alphas: Vec<V>,
+}
 
-impl<S: System> Worker<'_, S> {
-    /// Sets the permits, starting from the element's `alpha`, and leaves each node's alpha in `asked`.
-    pub fn limit(&mut self, alpha: S::V, quiet: Option<MaskOf<S>>) {
+/// What `limit` works in.
+pub struct LimitScratch<S: System> {
+    permits: Permits<S::V>,
+    /// The permits of the faces, before the bounds that a look is to report.
+    before: Vec<S::V>,
+    local: LocalScratch<S::V>,
+    /// By subcell face: the entropy that its antidiffusion makes.
+    costs: Vec<S::V>,
+}
+
+impl<S: System> LimitScratch<S> {
+    pub fn new(discretization: &Discretization) -> Self {
+        let Discretization { case, features, layout, .. } = discretization;
+        let subfaces = layout.dimensions * layout.lines * (layout.n + 1);
+        Self {
+            permits: Permits { faces: zeros(features.blends, subfaces), alphas: zeros(features.blends, layout.nodes) },
+            before: zeros(features.blends, subfaces),
+            local: LocalScratch::new(discretization),
+            costs: zeros(case.limiter.uses(LimiterKind::CellEntropy), subfaces),
+        }
+    }
+}
+
+impl<S: System> Pack<'_, S> {
+    /// The phase. The permits start from the element's `alpha`.
+    #[expect(clippy::too_many_arguments, reason = "the arguments are the stage's data flow")]
+    pub fn limit<'s>(
+        &self,
+        points: &[S::Point],
+        fluxes: &FaceFluxes<S>,
+        cells: &Subcells<S>,
+        alpha: &S::V,
+        quiet: &Quiet<S>,
+        scratch: &'s mut LimitScratch<S>,
+        report: &mut Report,
+    ) -> &'s Permits<S::V> {
+        use LimiterKind::*;
+        let LimitScratch { permits, before, local, costs } = scratch;
         let limiter = &self.case.limiter;
-        vectorized!(S::V, {
-            self.scratch.permits.fill(-alpha + 1.0);
-            self.scratch.asked.fill(alpha);
-        });
-        if limiter.uses(LimiterKind::LocalDensity) {
-            self.gather_scalars(&self.job.arrays.low_densities, self.layout.low_densities);
-        }
-        if self.layout.bounds_states {
-            self.bound_states(alpha, quiet);
-        }
-        if limiter.per_element && self.layout.bounds_states {
-            self.level_out();
-        }
-        if limiter.uses(LimiterKind::CellEntropy) {
-            self.knapsack();
-        }
-    }
-
-    /// The node beyond one side of `node`, or else the face point there.
-    #[inline(always)]
-    fn beyond(&self, node: usize, d: usize, side: usize) -> Result<usize, usize> {
-        let (crossing, stride) = (self.tables.crossings[node][d], self.tables.lines[d * self.layout.lines].stride);
-        if usize::from(crossing.position) == side * (self.layout.n - 1) {
-            return Err((2 * d + side) * self.layout.lines + usize::from(crossing.line));
-        }
-        Ok(node + 2 * side * stride - stride)
-    }
-
-    /// The range of the low-order densities of a node and its neighbours: Lin and Chan's (67).
-    #[inline(always)]
-    fn density_range(&self, node: usize, low: S::V) -> [S::V; 2] {
-        let (states, mut range) = (self.states(self.job.pass.input), [low; 2]);
-        for face in 0..2 * S::DIMENSIONS {
-            let density = match self.beyond(node, face / 2, face % 2) {
-                Ok(other) => self.scratch.rate[other][0].times_plus(self.euler_step(), states[other][0]),
-                Err(at) => self.scratch.outer_scalars[at],
-            };
-            range = [range[0].min(density), range[1].max(density)];
-        }
-        range
-    }
-
-    /// How far a node's specific entropy may fall: their (55), or (56) if only the relaxed principle is in use.
-    fn entropy_floor(&self, node: usize) -> S::V {
-        vectorized!(S::V, {
-            let (own, mut floor) = (&self.scratch.points[node], S::V::zero());
-            for face in 0..2 * S::DIMENSIONS {
-                let other = match self.beyond(node, face / 2, face % 2) {
-                    Ok(other) => &self.scratch.points[other],
-                    Err(at) => &self.scratch.outer[at],
-                };
-                floor = floor.min(self.system.entropy_gain(other, own));
+        self.even_out(permits, alpha);
+        if self.features.bounds_states {
+            self.remember(permits, before);
+            if limiter.uses(Positivity) {
+                self.bound_positivity(cells, quiet, &mut permits.faces, report);
             }
-            let Some(modal) = self.layout.modal.filter(|_| !self.case.limiter.uses(LimiterKind::MinEntropy)) else {
-                return floor;
-            };
-            let (roughness, least) =
-                (self.register(self.job.pass.input)[modal + 1], self.discretization.survey.least_entropy);
-            bounds::relaxed_floor(&self.system, own, floor, roughness, least)
+            if limiter.uses(LocalDensity) {
+                self.bound_density(cells, &mut permits.faces, local);
+            }
+            if limiter.uses(MinEntropy) || limiter.uses(RelaxedMinEntropy) {
+                self.bound_entropy(points, fluxes, cells, &mut permits.faces, local);
+            }
+            self.report_faces(permits, before);
+            if limiter.uses(BarStates) {
+                self.bound_by_bars(points, fluxes, cells, permits, local);
+            }
+            if limiter.per_element {
+                self.level_out(permits);
+            }
+        }
+        if limiter.uses(CellEntropy) {
+            self.remember(permits, before);
+            self.knapsack(cells, &mut permits.faces, costs);
+            self.report_faces(permits, before);
+        }
+        permits
+    }
+
+    fn even_out(&self, permits: &mut Permits<S::V>, alpha: &S::V) {
+        vectorized!(S::V, {
+            permits.faces.fill(-*alpha + 1.0);
+            if self.is_looking() {
+                permits.alphas.fill(*alpha);
+            }
         })
     }
 
-    fn min_entropy(&self, node: usize, states: [S::State; 2], floor: S::V, cap: S::V) -> S::V {
-        vectorized!(S::V, {
-            bounds::min_entropy(
-                &self.system,
-                states,
-                &self.scratch.points[node],
-                [self.geometry.level(node), floor, cap],
-            )
-        })
+    /// A node's state after a low-order Euler step.
+    #[inline(always)]
+    pub fn low_state(&self, cells: &Subcells<S>, node: usize) -> S::State {
+        cells.rate[node].times_plus(self.euler_step(), self.states(self.pass.input)[node])
     }
 
-    /// For each variable, a bound on what any one face changes at a node, apart from the factor -dt / J.
+    /// Whether a bound may lower the permit on this side of a node.
     #[inline(always)]
-    fn strongest_change(&self) -> S::State {
-        let mut largest = [S::State::zeroed(); 2];
-        for (largest, values) in largest.iter_mut().zip([&self.scratch.antidiffusion, &self.scratch.remainders]) {
-            for value in values {
-                for k in 0..S::VARIABLES {
-                    largest[k] = largest[k].max(value[k].abs());
-                }
-            }
-        }
-        largest[0].times_plus(self.tables.inverse_weights[0], largest[1]) * S::V::splat(-2.0 * S::DIMENSIONS as f64)
+    pub fn is_blended(&self, side: &Side) -> bool {
+        self.features.blends_faces || side.is_inner()
+    }
+
+    /// What a residual on one side of a node is multiplied by, to give the change of its state.
+    #[inline(always)]
+    pub fn change_factor(&self, node: usize, side: &Side) -> S::V {
+        -self.euler_step() * self.geometry.inverse_jacobian(node) * self.tables.inverse_weights[side.position()]
     }
 
     /// The update is the mean of 2d states that each feel one face only, so it keeps any convex bound that they keep.
-    fn bound_states(&mut self, alpha: S::V, quiet: Option<MaskOf<S>>) {
-        vectorized!(S::V, {
-            use LimiterKind::*;
-            let (system, limiter, layout, dt) = (self.system, &self.case.limiter, self.layout, self.euler_step());
-            let (has_positivity, has_bars, has_range) =
-                (limiter.uses(Positivity), limiter.uses(BarStates), limiter.uses(LocalDensity));
-            let has_floor = limiter.uses(MinEntropy) || limiter.uses(RelaxedMinEntropy);
-            let (zero, cap, faces) = (S::V::zero(), -alpha + 1.0, 2.0 * S::DIMENSIONS as f64);
-            let quiet = if let Some(mask) = quiet { mask } else { zero.is_positive() };
-            let strongest = if limiter.has_local_bound() { None } else { Some(self.strongest_change()) };
-            let mut is_sound = !zero.is_positive();
-            for (node, state) in self.states(self.job.pass.input).iter().enumerate() {
-                let (low, level) = (self.scratch.rate[node].times_plus(dt, *state), self.geometry.level(node));
-                let (low_point, scale) = (system.point(low, level), -dt * self.geometry.inverse_jacobian(node));
-                let is_physical = system.is_physical(&low_point);
-                // If only rounding took the pressure, the update mends it; a shorter step would not.
-                let mended = if is_physical.all() { None } else { system.mended(low, &low_point) };
-                let survives = if let Some(state) = mended {
-                    system.is_physical(&system.point(state, level))
-                } else {
-                    is_physical
-                };
-                is_sound = is_sound & (survives | quiet);
-                if let Some(change) = strongest
-                    && (quiet
-                        | (is_physical
-                            & system.withstands(&low_point, change * scale, level, limiter.positivity_fraction)))
-                    .all()
-                {
-                    continue;
-                }
-                let range = if has_range { self.density_range(node, low[0]) } else { [zero; 2] };
-                let floor = if has_floor { self.entropy_floor(node) } else { zero };
-                let (mut gain, mut loss, mut subfaces) = (zero, zero, [0; 6]);
-                for (face, own) in subfaces[..2 * S::DIMENSIONS].iter_mut().enumerate() {
-                    let (subface, residual) = self.antidiffusion_at(node, face / 2, face % 2);
-                    *own = subface;
-                    let beyond = self.beyond(node, face / 2, face % 2);
-                    if beyond.is_err() && !layout.blends_faces {
-                        continue;
-                    }
-                    let scale = scale
-                        * self.tables.inverse_weights[usize::from(self.tables.crossings[node][face / 2].position)];
-                    (gain, loss) = (gain + (residual[0] * scale).max(zero), loss - (residual[0] * scale).min(zero));
-                    if !(has_positivity || has_range || has_floor) {
-                        continue;
-                    }
-                    let (change, mut permit) = (residual * (scale * faces), cap);
-                    if has_positivity {
-                        let allowed = S::V::select(
-                            is_physical,
-                            system.positivity(&low_point, change, level, limiter.positivity_fraction),
-                            zero,
-                        );
-                        permit = S::V::select(quiet, permit, permit.min(allowed));
-                    }
-                    if has_range {
-                        permit = permit.min(bounds::within_range(low[0], change[0], -change[0], range));
-                    }
-                    if has_floor {
-                        permit = self.min_entropy(node, [low, change], floor, permit);
-                    }
-                    self.scratch.permits[subface] = self.scratch.permits[subface].min(permit);
-                    self.ask([node, beyond.unwrap_or(node)], permit, cap);
-                }
-                if has_bars {
-                    let permit = bounds::within_range(low[0], gain, loss, self.scratch.bars[node]);
-                    for &subface in &subfaces[..2 * S::DIMENSIONS] {
-                        self.scratch.permits[subface] = self.scratch.permits[subface].min(permit);
-                    }
-                    self.ask([node; 2], permit, cap);
-                }
-            }
-            if has_positivity && matches!(self.case.time.size, StepSize::Cfl(_)) {
-                self.note_fault(!is_sound);
-            }
-        })
-    }
-
-    /// Records a permit in the alpha of two nodes, if it is below what the face had `before`.
+    /// This leads from the low-order state to one of them.
     #[inline(always)]
-    fn ask(&mut self, nodes: [usize; 2], permit: S::V, before: S::V) {
-        if self.job.pass.ending == crate::backend::program::Ending::Probe {
-            for node in nodes {
-                let asked = self.scratch.asked[node];
-                self.scratch.asked[node] = S::V::select(permit.below(before), asked.max(-permit + 1.0), asked);
-            }
-        }
+    pub fn lone_change_at(&self, cells: &Subcells<S>, node: usize, side: &Side) -> S::State {
+        self.antidiffusion_at(cells, side) * (self.change_factor(node, side) * (2 * S::DIMENSIONS) as f64)
     }
 
     /// Gives every face the element's least permit, as Zhang and Shu's limiter does.
-    fn level_out(&mut self) {
+    fn level_out(&self, permits: &mut Permits<S::V>) {
         vectorized!(S::V, {
             let mut least = S::V::one();
-            for &permit in &self.scratch.permits {
+            for &permit in &permits.faces {
                 least = least.min(permit);
             }
-            self.scratch.permits.fill(least);
-            self.scratch.asked.fill(-least + 1.0);
+            permits.faces.fill(least);
+            permits.alphas.fill(-least + 1.0);
         })
     }
 
-    /// Lin and Chan's (44), face by face: one knapsack for each direction.
-    fn knapsack(&mut self) {
+    fn remember(&self, permits: &Permits<S::V>, before: &mut [S::V]) {
+        if self.is_looking() {
+            before.copy_from_slice(&permits.faces);
+        }
+    }
+
+    /// A look raises the alphas of the nodes beside the faces whose permits are below those `before`.
+    fn report_faces(&self, permits: &mut Permits<S::V>, before: &[S::V]) {
+        if !self.is_looking() {
+            return;
+        }
         vectorized!(S::V, {
-            let (n, lines, tables) = (self.layout.n, self.layout.lines, self.tables);
-            let roughness = if let Some(at) = self.layout.modal {
-                self.register(self.job.pass.input)[at + 1]
-            } else {
-                S::V::zero()
-            };
-            for (d, along) in tables.lines.chunks_exact(lines).enumerate() {
-                let inner = (d * (n + 1) + 1) * lines..(d * (n + 1) + n) * lines;
-                for line in along {
-                    for m in 1..n {
-                        let (left, right, variables) = (line.node(m - 1), line.node(m), &self.scratch.states);
-                        let (subface, for_left) = self.antidiffusion_at(left, d, 1);
-                        let mut cost = (variables[right] - variables[left]).dot(for_left);
-                        if self.layout.gravity {
-                            cost = cost - variables[right].dot(for_left + self.antidiffusion_at(right, d, 0).1);
-                        }
-                        self.scratch.costs[subface] = cost * tables.line_weights[line.index];
-                    }
-                }
-                let (budget, scratch) =
-                    (bounds::budget(self.scratch.budgets[d], roughness, self.case.limiter.beta), &mut *self.scratch);
-                scratch.scalars[0][..inner.len()].copy_from_slice(&scratch.permits[inner.clone()]);
-                if !bounds::knapsack(&scratch.costs[inner.clone()], &mut scratch.permits[inner.clone()], budget) {
-                    continue;
-                }
-                for line in along {
-                    for m in 1..n {
-                        let index = (m - 1) * lines + line.index;
-                        self.ask(
-                            [line.node(m - 1), line.node(m)],
-                            self.scratch.permits[inner.start + index],
-                            self.scratch.scalars[0][index],
-                        );
-                    }
+            for (node, alpha) in permits.alphas.iter_mut().enumerate() {
+                for side in self.tables.sides_of::<S>(node) {
+                    let permit = permits.faces[side.subface()];
+                    *alpha = S::V::select(permit.below(before[side.subface()]), alpha.max(-permit + 1.0), *alpha);
                 }
             }
         })

@@ -1,9 +1,8 @@
 //! The parts of a look that work on the solution nodes, element by element in f64.
 
-use rayon::prelude::*;
-
-use super::{Engine, arrays};
+use super::{Engine, storage};
 use crate::discretization::{Discretization, Five, Gauge};
+use crate::parallel;
 use crate::physics::diagnostics::Tally;
 use crate::physics::{Scalar, System, with_system};
 
@@ -30,8 +29,8 @@ impl<T: Scalar> Engine<T> {
         let discretization = &self.setup.discretization;
         let layout = &discretization.layout;
         let (block, index) = self.setup.share.locate(local);
-        let arrays = &self.blocks[block];
-        let reals = arrays::element(&arrays.registers[register], arrays.lanes, layout.register, index);
+        let stored = &self.blocks[block];
+        let reals = storage::element(stored.register(register), stored.lanes, layout.register, index);
         let values = discretization.unpack(&reals.take(layout.state).collect::<Vec<_>>());
         discretization.transfer(self.setup.share.element(local), values, false)
     }
@@ -40,9 +39,10 @@ impl<T: Scalar> Engine<T> {
         let discretization = &self.setup.discretization;
         let layout = &discretization.layout;
         let (block, index) = self.setup.share.locate(local);
-        let arrays = &self.blocks[block];
-        let geometry = arrays::element(&arrays.geometry, arrays.lanes, layout.geometry, index);
-        let mut levels = geometry.skip(layout.node_levels).take(if layout.gravity { layout.nodes } else { 0 });
+        let stored = &self.blocks[block];
+        let geometry = storage::element(&stored.geometry, stored.lanes, layout.geometry, index);
+        let mut levels =
+            geometry.skip(layout.node_levels).take(if discretization.features.gravity { layout.nodes } else { 0 });
         let primitives = |state: Five| discretization.primitives(state, levels.next().unwrap_or(0.0));
         self.at_nodes(register, local).into_iter().map(primitives).collect()
     }
@@ -56,7 +56,7 @@ impl<T: Scalar> Engine<T> {
                 tally_nodes::<Law<f64>>(discretization, element, &self.at_nodes(states, local), &self.at_nodes(rates, local))
             })
         };
-        Tally::total(&(0..self.setup.share.len()).into_par_iter().map(of_element).collect::<Vec<_>>())
+        Tally::total(&parallel::map(0..self.setup.share.len(), of_element).collect::<Vec<_>>())
     }
 
     /// The sums of [`crate::backend::Look::gauges`].
@@ -77,7 +77,7 @@ impl<T: Scalar> Engine<T> {
             }
             sum
         };
-        let each: Vec<Five> = gauges.all.par_iter().enumerate().with_min_len(32).map(read).collect();
+        let each: Vec<Five> = parallel::map(gauges.all.iter().enumerate(), read).collect();
         let total = |faces: &[Five]| std::array::from_fn(|k| faces.iter().map(|force| force[k]).sum());
         let on_patches = gauges.patches.iter().map(|patch| total(&each[patch.faces.clone()]));
         each[..gauges.probes.len()].iter().copied().chain(on_patches).collect()

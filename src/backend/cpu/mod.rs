@@ -1,22 +1,36 @@
 //! The CPU backend: a *pack* of consecutive elements in the lanes of a SIMD vector, and packs shared among threads.
 
 mod aligned;
-mod arrays;
-mod blend;
+mod deferred;
+mod diagnose;
 mod drift;
 mod faces;
+mod filter;
+mod forces;
 mod geometry;
 mod halo;
 mod kernels;
+mod knapsack;
 mod limit;
-mod linearise;
+mod links;
+mod load;
+mod local_bounds;
 mod look;
 mod measure;
+mod modal;
 mod neighbours;
+mod pack;
+mod positivity;
 mod prefetch;
-mod scratch;
+mod prepare;
+mod quiet;
+mod rate;
+mod relax;
 mod select;
 mod solve;
+mod stage;
+mod storage;
+mod subcells;
 mod tables;
 mod update;
 mod volume;
@@ -24,47 +38,30 @@ mod volume;
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use arrays::Arrays;
-use halo::{Halos, Part};
-use kernels::{Job, Kernels, Outputs, Report};
-pub use linearise::Column;
-use rayon::prelude::*;
-pub use select::{InstructionSet, build, factor_column};
+use halo::{Copies, Halo};
+use kernels::{Kernels, Sweep};
+use pack::Report;
+pub use select::{InDoubles, InstructionSet, build};
+use storage::{Packs, Storage, Written};
 
 use super::control::{DRIFTED, LOOKING, MOST_DRIFT, RUNNING, Totals};
-use super::halo::Halo;
 use super::program::{Command, Decision, Kernel, Pass};
-use super::{Backend, Control, Look, Receipt, Routine, Setup, Transfers, Values};
+use super::{Array, Backend, Control, Look, Receipt, Routine, Setup, Transfers, Values};
 use crate::discretization::Five;
 use crate::error::Result;
+use crate::parallel;
 use crate::physics::Scalar;
 use crate::physics::diagnostics::Tally;
-
-/// Runs a block with the vector instructions of `$real`. The block becomes a function of the calling file's own, so
-/// that the files are compiled in parallel.
-macro_rules! vectorized {
-    ($real:ty, $body:block) => {{
-        #[inline(never)]
-        fn outlined<V: $crate::physics::Real, R>(work: impl FnOnce() -> R) -> R {
-            V::vectorize(work)
-        }
-        outlined::<$real, _>(
-            #[inline(always)]
-            || $body,
-        )
-    }};
-}
-use vectorized;
 
 /// Only the kernels know the system and the vector type, so all of this is compiled just once for each precision.
 struct Engine<T> {
     setup: Setup,
     name: &'static str,
     kernels: Box<dyn Kernels<T>>,
-    blocks: Vec<Arrays<T>>,
+    blocks: Vec<Storage<T>>,
     /// To and from other ranks.
     mail: Vec<T>,
-    halos: Halos,
+    copies: Copies,
     control: Control,
     /// What the passes have found.
     totals: Totals,
@@ -77,21 +74,17 @@ struct Engine<T> {
 
 impl<T: Scalar> Engine<T> {
     fn new(setup: &Setup, name: &'static str, kernels: Box<dyn Kernels<T>>) -> Result<Self> {
-        let (discretization, share) = (&setup.discretization, &setup.share);
-        let blocks = share
-            .blocks
-            .iter()
-            .map(|block| Arrays::new(discretization, block, kernels.lanes()))
-            .collect::<Result<_>>()?;
-        let halos = Halos::new(&discretization.layout, share, kernels.lanes());
-        let mail = vec![T::zeroed(); 2 * share.mail.remote() * halos.width(Halo::Register)];
+        let share = &setup.share;
+        let lanes = kernels.lanes();
+        let blocks = share.blocks.iter().map(|block| Storage::new(setup, block, lanes)).collect::<Result<_>>()?;
+        let mail = vec![T::zeroed(); 2 * share.mail.remote() * setup.arrays.widest_halo()];
         Ok(Self {
             setup: setup.clone(),
             name,
             kernels,
             blocks,
             mail,
-            halos,
+            copies: Copies::new(share, lanes),
             control: Control::new(),
             totals: Totals::default(),
             tally: Tally::empty(),
@@ -105,30 +98,27 @@ impl<T: Scalar> Engine<T> {
     fn sweep(&mut self, pass: &Pass, index: usize, on_rim: bool, control: &mut Control, tallies: &mut Vec<Tally<f64>>) {
         const NODES_PER_TASK: usize = 2048;
         const MOST_TASKS: usize = 256;
-        let (layout, block, arrays) =
-            (&self.setup.discretization.layout, &self.setup.share.blocks[index], &mut self.blocks[index]);
-        let lanes = self.kernels.lanes();
-        let (rim, all) = (block.rim.div_ceil(lanes), block.elements.len().div_ceil(lanes));
-        let packs = if on_rim { 0..rim } else { rim..all };
+        let block = &self.setup.share.blocks[index];
+        let storage = &mut self.blocks[index];
+        let lanes = storage.lanes;
+        let rim = block.rim.div_ceil(lanes);
+        let packs = if on_rim { 0..rim } else { rim..block.elements.len().div_ceil(lanes) };
         // The tasks do not depend on the number of threads, so neither do the sums.
-        let size = NODES_PER_TASK.div_ceil(layout.nodes * lanes).max(packs.len() / MOST_TASKS);
-        let mut written = arrays.lend(pass, control, layout);
-        let [mut main, mut side, mut faces] = written.each_mut().map(|(array, stride)| {
-            let mut chunks = array[packs.start * *stride * lanes..].chunks_mut((size * *stride * lanes).max(1));
-            move || chunks.next().unwrap_or_default()
-        });
+        let size =
+            NODES_PER_TASK.div_ceil(self.setup.discretization.layout.nodes * lanes).max(packs.len() / MOST_TASKS);
+        let mut loans = storage.lend(pass, control, &self.setup.arrays);
+        let mut rest =
+            Written(loans.0.each_mut().map(|loan| Packs { reals: &mut loan.reals, length: loan.stride * lanes }));
+        rest.map(|array| array.split_off(packs.start));
         let task = |first: usize| {
-            (first..(first + size).min(packs.end), Outputs { main: main(), side: side(), faces: faces() })
+            let own = first..(first + size).min(packs.end);
+            (own.clone(), rest.map(|array| array.split_off(own.len())))
         };
-        let tasks: Vec<_> = packs.clone().step_by(size).map(task).collect();
-        let job = Job { pass, control, arrays, own: block.elements.len() };
-        let work = |(packs, outputs)| self.kernels.run(&job, packs, outputs);
-        let reports: Vec<Report> = if tasks.len() > 1 {
-            tasks.into_par_iter().map(work).collect()
-        } else {
-            tasks.into_iter().map(work).collect()
-        };
-        arrays.take_back(written, pass, control);
+        let tasks = packs.clone().step_by(size).map(task);
+        let sweep = Sweep { pass, control, storage, own: block.elements.len() };
+        let work = |(packs, outputs)| self.kernels.run(&sweep, packs, outputs);
+        let reports: Vec<Report> = parallel::map(tasks, work).collect();
+        storage.take_back(loans);
         for report in reports {
             self.totals = self.totals.merged(report.totals);
             if let Some(element) = report.fault {
@@ -140,13 +130,13 @@ impl<T: Scalar> Engine<T> {
     }
 
     fn pass(&mut self, pass: &Pass, control: &mut Control) {
-        let Setup { discretization, share, .. } = self.setup.clone();
-        let (layout, mut tallies) = (&discretization.layout, Vec::new());
+        let Setup { discretization, share, arrays: table, .. } = self.setup.clone();
+        let mut tallies = Vec::new();
         match pass.kernel {
             Kernel::Solve => {
                 let blocks = self.blocks.iter_mut().zip(&share.blocks);
-                return blocks.for_each(|(arrays, block)| {
-                    self.kernels.solve(block, arrays, [0, pass.output].map(|r| control.register(r)))
+                return blocks.for_each(|(storage, block)| {
+                    self.kernels.solve(block, storage, [0, pass.output].map(|r| control.register(r)))
                 });
             }
             Kernel::Drift => return self.review(control.register(pass.input), control),
@@ -156,8 +146,8 @@ impl<T: Scalar> Engine<T> {
             }
             Kernel::Low | Kernel::Stage | Kernel::Measure => {
                 let t = control.reals.t + control.reals.dt * pass.weights.time;
-                for (arrays, block) in self.blocks.iter_mut().zip(&share.blocks) {
-                    let fault = arrays.neighbours.refresh_boundaries(&discretization, t);
+                for (storage, block) in self.blocks.iter_mut().zip(&share.blocks) {
+                    let fault = storage.neighbours.refresh_boundaries(&discretization, t);
                     if let Some(element) = fault.filter(|_| pass.status() == RUNNING) {
                         control.note_fault(pass.stage, block.first + element);
                     }
@@ -172,28 +162,28 @@ impl<T: Scalar> Engine<T> {
             }
         };
         sweep_all(self, true, control);
-        let Some(halo) = pass.halo(layout).filter(|_| share.mail.slots > 0) else {
+        let Some(array) = table.halo_after(pass).filter(|_| share.mail.slots > 0) else {
             sweep_all(self, false, control);
             if pass.kernel == Kernel::Diagnose {
                 self.tally = Tally::total(&tallies);
             }
             return;
         };
-        let (part, mut mail) =
-            (Part { halo, register: control.register(pass.output), layout }, std::mem::take(&mut self.mail));
+        let halo = Halo { array, register: control.register(pass.output), declaration: &table[array] };
+        let mut mail = std::mem::take(&mut self.mail);
         let post = |engine: &mut Self, mail: &mut [T], is_sent: bool| {
-            for (arrays, block) in engine.blocks.iter_mut().zip(&share.blocks) {
+            for (storage, block) in engine.blocks.iter_mut().zip(&share.blocks) {
                 let letters = if is_sent { &block.sends } else { &block.receives };
-                engine.halos.post(part, arrays, &letters[..block.remote_letters], mail, is_sent);
+                halo.post(storage, &letters[..block.remote_letters], mail, is_sent);
             }
         };
         post(self, &mut mail, true);
-        let width = self.halos.width(halo) * size_of::<T>();
+        let width = halo.declaration.halo_width() * size_of::<T>();
         share.mail.exchange(&discretization.group, bytemuck::cast_slice_mut(&mut mail), width, &mut || {
             sweep_all(self, false, control)
         });
         post(self, &mut mail, false);
-        self.halos.copy_between(part, &mut self.blocks);
+        self.copies.make(halo, &mut self.blocks);
         self.mail = mail;
     }
 
@@ -201,7 +191,7 @@ impl<T: Scalar> Engine<T> {
         if control.until_review != 1 {
             return;
         }
-        let of_block = |(block, arrays)| drift::drifts(&self.setup.discretization, block, arrays, register);
+        let of_block = |(block, storage)| drift::drifts(&self.setup.discretization, block, storage, register);
         self.drifts = self.setup.share.blocks.iter().zip(&self.blocks).map(of_block).collect();
         if self.drifts.iter().flatten().any(|&drift| drift > MOST_DRIFT) {
             control.matrices = DRIFTED;
@@ -231,16 +221,15 @@ impl<T: Scalar> Backend for Engine<T> {
     }
 
     fn bytes(&self) -> u64 {
-        (self.blocks.iter().map(Arrays::bytes).sum::<usize>() + size_of_val(&self.mail[..])) as u64
+        (self.blocks.iter().map(Storage::bytes).sum::<usize>() + size_of_val(&self.mail[..])) as u64
     }
 
     fn copy_bandwidth(&mut self) -> Result<f64> {
         // Far more than any cache holds.
         let (from, mut to) = (vec![1u8; 1 << 28], vec![0u8; 1 << 28]);
         super::best_bandwidth(from.len(), || {
-            to.par_chunks_mut(1 << 20)
-                .zip(from.par_chunks(1 << 20))
-                .for_each(|(to, from)| std::hint::black_box(to).copy_from_slice(from));
+            let parts = to.chunks_mut(1 << 20).zip(from.chunks(1 << 20));
+            parallel::for_each(parts, |(to, from)| std::hint::black_box(to).copy_from_slice(from));
             Ok(())
         })
     }
@@ -276,12 +265,14 @@ impl<T: Scalar> Backend for Engine<T> {
     }
 
     fn write(&mut self, register: usize, block: usize, first: usize, states: &[f64]) -> Result<()> {
-        let (layout, block, arrays) =
-            (&self.setup.discretization.layout, &self.setup.share.blocks[block], &mut self.blocks[block]);
+        let layout = &self.setup.discretization.layout;
+        let lanes = self.kernels.lanes();
+        let reals = self.blocks[block].array_mut(Array::Register, register);
+        let block = &self.setup.share.blocks[block];
         for (element, state) in (first..).zip(states.chunks_exact(layout.state)) {
             // Padding repeats the last element, so that no lane holds an unphysical state.
             for slot in element..if element + 1 == block.elements.len() { block.padded() } else { element + 1 } {
-                arrays::set_element(&mut arrays.registers[register], arrays.lanes, layout.register, slot, state);
+                storage::set_element(reals, lanes, layout.register, slot, state);
             }
         }
         Ok(())
@@ -290,9 +281,7 @@ impl<T: Scalar> Backend for Engine<T> {
     fn read(&mut self, register: usize, runs: &[Range<usize>], length: usize) -> Result<Values> {
         /// Fills `copy` with `length` reals of each of the `elements`, whose reals lie `lanes` apart.
         fn gather<T: Scalar, U: Scalar>(copy: &mut [U], length: usize, elements: &[&[T]], lanes: usize) {
-            const REALS_PER_TASK: usize = 1 << 15;
-            let tasks = copy.par_chunks_mut(length).zip(elements).with_min_len(REALS_PER_TASK.div_ceil(length));
-            tasks.for_each(|(copy, reals)| {
+            parallel::for_each(copy.chunks_mut(length).zip(elements), |(copy, reals)| {
                 copy.iter_mut().enumerate().for_each(|(k, real)| *real = U::from_f64(reals[k * lanes].into()));
             });
         }
@@ -300,8 +289,8 @@ impl<T: Scalar> Backend for Engine<T> {
         let lanes = self.kernels.lanes();
         let reals_from = |local: usize| {
             let (block, element) = self.setup.share.locate(local);
-            let first = arrays::first_real(element, lanes, discretization.layout.register);
-            &self.blocks[block].registers[register][first..]
+            let first = storage::first_real(element, lanes, discretization.layout.register);
+            &self.blocks[block].register(register)[first..]
         };
         let elements: Vec<&[T]> = runs.iter().cloned().flatten().map(reals_from).collect();
         let mut values = Values::zeros(discretization.case.scheme.precision, elements.len() * length);

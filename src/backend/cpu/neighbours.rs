@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::aligned::Aligned;
+use crate::case::{BoundaryKind, Choice};
 use crate::discretization::{Block, Discretization, LocalLink};
 use crate::error::Result;
 use crate::mesh::vector::Point;
@@ -20,12 +21,32 @@ pub struct Source {
     pub side: u8,
 }
 
+/// How to read what lies beyond one face of a pack.
 pub struct FacePlan {
+    /// The load that suits the most lanes.
     pub lead: Source,
+    /// The other lanes, among all patches.
     pub patches: Range<u32>,
-    /// A bit for each kind of boundary on this face, and then where its points begin in `boundary`, in vectors.
-    pub kinds: u8,
+    /// A bit for each kind of boundary on this face.
+    pub kinds: u32,
+    /// Where its points begin in `boundary`, in vectors.
     pub boundary: u32,
+}
+
+const _: () = assert!(BoundaryKind::ALL.len() <= u32::BITS as usize);
+
+impl FacePlan {
+    /// Whether any lane has this kind of boundary.
+    #[inline(always)]
+    pub fn has(&self, kind: BoundaryKind) -> bool {
+        self.kinds & 1 << kind as u32 != 0
+    }
+}
+
+/// What stands for a kind among the reals of a boundary point. Zero is none.
+#[inline(always)]
+pub fn boundary_code(kind: BoundaryKind) -> f64 {
+    f64::from(kind as u32 + 1)
 }
 
 /// The points of one entry whose state changes with time, and where their first primitive lies in `boundary`.
@@ -41,7 +62,7 @@ pub struct Neighbours<T> {
     pub faces: Vec<FacePlan>,
     /// A lane, and where it must be read from.
     pub patches: Vec<(u8, Source)>,
-    /// For each point: one more than the kind, or zero; then the given primitives.
+    /// For each point: its [`boundary_code`], then the given primitives.
     pub boundary: Aligned<T>,
     lanes: usize,
     unsteady: Vec<Unsteady>,
@@ -68,9 +89,9 @@ impl<T: Scalar> Neighbours<T> {
                             start + index * point_length * lanes + lane,
                         );
                         let given = [point.given];
-                        let values = [f64::from(kind as u8 + 1)].into_iter().chain(discretization.pack(&given));
+                        let values = [boundary_code(kind)].into_iter().chain(discretization.pack(&given));
                         values.enumerate().for_each(|(k, value)| boundary[at + k * lanes] = T::from_f64(value));
-                        kinds |= 1 << kind as u8;
+                        kinds |= 1 << kind as u32;
                         if discretization.is_unsteady(point.entry) {
                             all.unsteady[point.entry].positions.push(point.position);
                             all.unsteady[point.entry].places.push(at + lanes);

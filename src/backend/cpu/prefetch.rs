@@ -2,8 +2,9 @@
 //!
 //! The phases that stream through memory do little else, so left to itself the processor would wait in them.
 
-use super::kernels::Worker;
-use crate::physics::{Real, System};
+use super::pack::{Outputs, Pack, ScalarOf};
+use crate::backend::Array;
+use crate::physics::System;
 
 const CACHE_LINE: usize = 64;
 
@@ -22,6 +23,7 @@ impl Upcoming {
     }
 }
 
+/// Asks for one cache line.
 #[inline(always)]
 pub fn prefetch(_address: *const u8) {
     // SAFETY: every x86-64 processor has SSE, and a prefetch of any address is harmless.
@@ -31,42 +33,31 @@ pub fn prefetch(_address: *const u8) {
     }
 }
 
-impl<S: System> Worker<'_, S> {
-    /// What this pack's update and the next pack's fluxes will touch, to be fetched in so many `parts`.
-    pub fn upcoming(&self, parts: usize) -> Upcoming {
+impl<S: System> Pack<'_, S> {
+    /// What this pack's update and the next pack's fluxes will touch, in one part for each line.
+    pub fn upcoming(&self, out: &Outputs<S::V>) -> Upcoming {
         // Smaller arrays stay in the cache.
         const LEAST_BYTES: usize = 1 << 20;
-        let (layout, arrays, weights, vector) =
-            (self.layout, self.job.arrays, self.job.pass.weights, size_of::<S::V>());
-        let input = self.whole_register(self.job.pass.input);
+        let layout = self.layout;
+        let input = self.whole_register(self.pass.input);
+        let vector = size_of::<S::V>();
+        let bytes_at_once = CACHE_LINE * self.tables.lines.len();
         let stretch = |start: *const u8, vectors: usize| {
-            (start, if size_of_val(input) < LEAST_BYTES { 0 } else { (vectors * vector).div_ceil(CACHE_LINE * parts) })
+            (start, if size_of_val(input) < LEAST_BYTES { 0 } else { (vectors * vector).div_ceil(bytes_at_once) })
         };
-        let of_pack = |array: &[<S::V as Real>::Scalar], pack: usize, stride: usize| {
+        let of_pack = |array: &[ScalarOf<S>], pack: usize, stride: usize| {
             stretch(array.as_ptr().cast::<u8>().wrapping_add(pack * stride * vector), stride)
         };
-        // The last face usually leads furthest ahead, into what no pack has read yet.
-        let ahead = arrays
-            .neighbours
-            .faces
-            .get((self.pack + 2) * 2 * S::DIMENSIONS - 1)
-            .map_or(self.pack, |plan| plan.lead.pack as usize);
-        let updates = !layout.blends_faces;
+        let updates = !self.features.blends_faces;
+        let reads_start = updates && self.pass.weights.keep != 0.0;
+        let other = &out[if updates { Array::Carried } else { Array::Deferred }];
         Upcoming([
-            stretch(self.out.main.as_ptr().cast(), if updates { layout.register } else { layout.state }),
-            if updates {
-                stretch(self.out.side.as_ptr().cast(), self.out.side.len())
-            } else {
-                stretch(self.out.faces.as_ptr().cast(), self.out.faces.len())
-            },
-            of_pack(
-                self.whole_register(0),
-                self.pack,
-                if updates && weights.keep != 0.0 { layout.register } else { 0 },
-            ),
-            of_pack(input, self.pack + 1, layout.register),
-            of_pack(input, ahead, layout.register),
-            of_pack(&arrays.geometry, self.pack + 1, layout.geometry),
+            stretch(out[Array::Register].as_ptr().cast(), if updates { layout.register } else { layout.state }),
+            stretch(other.as_ptr().cast(), other.len()),
+            of_pack(self.whole_register(0), self.number, if reads_start { layout.register } else { 0 }),
+            of_pack(input, self.number + 1, layout.register),
+            of_pack(input, self.pack_ahead(), layout.register),
+            of_pack(&self.storage.geometry, self.number + 1, layout.geometry),
         ])
     }
 }

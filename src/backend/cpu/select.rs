@@ -2,12 +2,12 @@
 
 use super::Engine;
 use super::kernels::Scheme;
-use super::linearise::{Column, linearise};
 use crate::backend::{Backend, Setup};
-use crate::case::{Precision, SystemKind};
-use crate::discretization::Discretization;
+use crate::case::Precision;
 use crate::error::Result;
-use crate::physics::{Real, simd, with_system};
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+use crate::physics::simd;
+use crate::physics::{Real, System, with_system};
 
 /// One that this processor has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,9 +15,8 @@ pub struct InstructionSet(Level);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Level {
-    /// Plain f64, the reference.
+    /// Plain numbers, which in f64 are the reference.
     Scalar,
-    Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2,
     #[cfg(target_arch = "x86_64")]
@@ -35,62 +34,76 @@ impl InstructionSet {
         #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
         let level = fearless_simd::Level::new();
         Self(match wanted.as_str() {
-            "portable" => Level::Portable,
+            "portable" => Level::Scalar,
             #[cfg(target_arch = "x86_64")]
             _ if wanted != "avx2" && level.as_avx512().is_some() => Level::Avx512,
             #[cfg(target_arch = "x86_64")]
             _ if level.as_avx2().is_some() => Level::Avx2,
             #[cfg(target_arch = "aarch64")]
             _ if level.as_neon().is_some() => Level::Neon,
-            _ => Level::Portable,
+            _ => Level::Scalar,
         })
     }
 }
 
-fn engine<V: Real>(setup: &Setup, name: &'static str) -> Result<Box<dyn Backend>> {
+/// Work in f64, on whichever vector type it is given.
+pub trait InDoubles {
+    fn run<V: Real>(self);
+}
+
+impl InstructionSet {
+    /// Runs such work, on one type for each kind of processor.
+    pub fn run_in_doubles(self, work: impl InDoubles) {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 | Level::Avx2 => work.run::<simd::Avx2F64>(),
+            _ => work.run::<f64>(),
+        }
+    }
+}
+
+fn engine<S: System>(setup: &Setup, name: &'static str) -> Result<Box<dyn Backend>> {
+    Ok(Box::new(Engine::new(setup, name, Box::new(Scheme::<S>::new(setup)))?))
+}
+
+fn for_any_system<V: Real>(setup: &Setup, name: &'static str) -> Result<Box<dyn Backend>> {
     let discretization = &setup.discretization;
-    with_system!(discretization.case.equations.system, discretization.mesh.dimensions, System => {
-        Ok(Box::new(Engine::new(setup, name, Box::new(Scheme::<System<V>>::new(discretization)))?))
-    })
+    with_system!(discretization.case.equations.system, discretization.mesh.dimensions, Law => engine::<Law<V>>(setup, name))
 }
 
-/// Makes a column's factors, in f64 whatever the run's precision.
-pub fn factor_column(
-    discretization: &Discretization,
-    column: &Column,
-    InstructionSet(level): InstructionSet,
-    factors: &mut [f64],
-) {
-    fn with<V: Real>(discretization: &Discretization, column: &Column, factors: &mut [f64]) {
-        with_system!(SystemKind::Euler, discretization.mesh.dimensions, System => linearise::<System<V>>(discretization, column, factors))
-    }
-    match level {
-        #[cfg(target_arch = "x86_64")]
-        Level::Avx512 | Level::Avx2 => with::<simd::Avx2F64>(discretization, column, factors),
-        _ => with::<f64>(discretization, column, factors),
+/// Only a gas in 2D or 3D is worth the time to compile it for the widest vectors.
+#[cfg(all(target_arch = "x86_64", not(quick)))]
+fn for_avx512<V: Real>(setup: &Setup) -> Result<Box<dyn Backend>> {
+    use crate::case::SystemKind;
+    use crate::physics::Euler;
+    match (setup.discretization.case.equations.system, setup.discretization.mesh.dimensions) {
+        (SystemKind::Euler, 2) => engine::<Euler<V, 2, 4>>(setup, "AVX-512"),
+        (SystemKind::Euler, 3) => engine::<Euler<V, 3, 5>>(setup, "AVX-512"),
+        _ => build(setup, InstructionSet(Level::Avx2)),
     }
 }
 
+/// The CPU backend for a case.
 pub fn build(setup: &Setup, InstructionSet(level): InstructionSet) -> Result<Box<dyn Backend>> {
     match (level, setup.discretization.case.scheme.precision) {
         #[cfg(all(target_arch = "x86_64", quick))]
         (Level::Avx512, _) => build(setup, InstructionSet(Level::Avx2)),
         #[cfg(all(target_arch = "x86_64", not(quick)))]
-        (Level::Avx512, Precision::F32) => engine::<simd::Avx512F32>(setup, "AVX-512"),
+        (Level::Avx512, Precision::F32) => for_avx512::<simd::Avx512F32>(setup),
         #[cfg(all(target_arch = "x86_64", not(quick)))]
-        (Level::Avx512, Precision::F64) => engine::<simd::Avx512F64>(setup, "AVX-512"),
+        (Level::Avx512, Precision::F64) => for_avx512::<simd::Avx512F64>(setup),
         #[cfg(target_arch = "x86_64")]
-        (Level::Avx2, Precision::F32) => engine::<simd::Avx2F32>(setup, "AVX2"),
+        (Level::Avx2, Precision::F32) => for_any_system::<simd::Avx2F32>(setup, "AVX2"),
         #[cfg(target_arch = "x86_64")]
-        (Level::Avx2, Precision::F64) => engine::<simd::Avx2F64>(setup, "AVX2"),
+        (Level::Avx2, Precision::F64) => for_any_system::<simd::Avx2F64>(setup, "AVX2"),
         #[cfg(target_arch = "aarch64")]
-        (Level::Neon, Precision::F32) => engine::<simd::NeonF32>(setup, "NEON"),
+        (Level::Neon, Precision::F32) => for_any_system::<simd::NeonF32>(setup, "NEON"),
         #[cfg(target_arch = "aarch64")]
-        (Level::Neon, Precision::F64) => engine::<simd::NeonF64>(setup, "NEON"),
+        (Level::Neon, Precision::F64) => for_any_system::<simd::NeonF64>(setup, "NEON"),
         #[cfg(quick)]
         (_, Precision::F32) => Err(crate::Error::input("a build with SUBFLUX_QUICK needs AVX2 or NEON for f32")),
         #[cfg(not(quick))]
-        (_, Precision::F32) => engine::<simd::PortableF32>(setup, "portable vectors"),
-        (_, Precision::F64) => engine::<f64>(setup, "scalar"),
+        (_, Precision::F32) => for_any_system::<crate::physics::Single>(setup, "scalar"),
+        (_, Precision::F64) => for_any_system::<f64>(setup, "scalar"),
     }
 }

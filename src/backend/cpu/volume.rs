@@ -1,127 +1,131 @@
-//! The DG residual of each line by flux differencing, the sources, and the rate that they give.
+//! The phase `volume`: the DG residuals of each line, by flux differencing.
+//!
+//! They are the differences F_(i+1) - F_i of the subcell fluxes (5) of Mateo-Gabin et al. (2023). On Lobatto nodes the
+//! terms of the two ends are just the face fluxes. In the loops, `N` is the points on a line, or zero for any.
 
-use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+use bytemuck::Zeroable;
 
-use super::faces::{any_flux, flux};
-use super::kernels::Worker;
-use super::tables::Tables;
-use super::vectorized;
+use super::faces::FaceFluxes;
+use super::pack::{Pack, zeros};
+use super::prefetch::Upcoming;
+use super::tables::{LONGEST_LINE, Line};
 use crate::case::Flux;
-use crate::formula::Variable;
-use crate::physics::{Components, Real, System, Views};
+use crate::discretization::Layout;
+use crate::physics::{Components, Means, System, Views, any_flux, vectorized};
 
-/// The most points on a line.
-pub const LONGEST_LINE: usize = crate::limits::DEGREE + 2;
+/// What `volume` works in.
+pub struct VolumeScratch<S: System> {
+    /// Line by line.
+    residuals: Vec<S::State>,
+    /// For each pair of points on one line.
+    means: Vec<Means<S::V>>,
+    /// For the standard DGSEM: the physical flux at each point of one line.
+    physical: Vec<S::State>,
+}
 
-/// Applies the filter of over-integration along every direction.
-#[inline(always)]
-fn filter<S: System>(tables: &Tables<S::V>, matrix: &[S::V], values: &mut [S::State]) {
-    let (n, mut old) = (tables.weights.len(), [S::State::zeroed(); LONGEST_LINE]);
-    for line in &tables.lines {
-        for i in 0..n {
-            old[i] = std::mem::replace(&mut values[line.node(i)], S::State::zeroed());
-        }
-        for (k, &entry) in matrix.iter().enumerate() {
-            values[line.node(k / n)] = old[k % n].times_plus(entry, values[line.node(k / n)]);
+impl<S: System> VolumeScratch<S> {
+    pub fn new(layout: &Layout) -> Self {
+        Self {
+            residuals: zeros(true, layout.dimensions * layout.nodes),
+            means: vec![Means::none(); layout.n * layout.n],
+            physical: zeros(true, layout.n),
         }
     }
 }
 
-/// Twice the volume flux between two points with these metric vectors. `central` without gravity is the standard
-/// DGSEM, where each point's flux takes its own vector; gravity needs their mean to stay balanced.
+/// A volume flux, with the usual ones inlined. The `means` need only be known for those.
 #[inline(always)]
-fn doubled_flux<S: System>(
+fn volume_flux<S: System>(
     system: &S,
-    kinds: [Flux; 2],
+    kind: Flux,
     pair: [&S::Point; 2],
-    [a, b]: [S::Normal; 2],
+    means: &Means<S::V>,
+    normal: S::Normal,
     levels: Option<[S::V; 2]>,
-    offset: S::State,
 ) -> Views<S::State> {
-    if kinds[1] != Flux::Central {
-        return flux(system, kinds, pair, a + b, levels);
+    match kind {
+        Flux::Chandrashekar => system.chandrashekar_views(pair, *means, normal, levels),
+        Flux::Ranocha if levels.is_none() => system.ranocha_views(pair, *means, normal),
+        _ => any_flux(system, kind, pair, &{ normal }, &{ levels }),
     }
-    let sum = (system.physical_flux(pair[0], a) - offset) + (system.physical_flux(pair[1], b) - offset);
-    Views { left: system.pushed(sum, pair, b), right: system.pushed(sum, [pair[1], pair[0]], a) }
 }
 
-impl<S: System> Worker<'_, S> {
-    /// Each call with constants becomes a loop of its own. Those are kept few, for the sake of compile time.
-    pub fn volume(&mut self) {
-        const CHANDRASHEKAR: usize = Flux::Chandrashekar as usize;
-        match (self.case.scheme.volume_flux, self.layout.gravity, self.layout.n) {
-            (Flux::Chandrashekar, false, 4) => self.residuals::<CHANDRASHEKAR, false, 4>(),
-            (Flux::Chandrashekar, true, 4) => self.residuals::<CHANDRASHEKAR, true, 4>(),
-            (_, true, _) => self.residuals::<CHANDRASHEKAR, true, 0>(),
-            (Flux::Ranocha, ..) => self.residuals::<{ Flux::Ranocha as usize }, false, 0>(),
-            (Flux::Central, _, 4) => self.residuals::<{ Flux::Central as usize }, false, 4>(),
-            (Flux::Central, ..) => self.residuals::<{ Flux::Central as usize }, false, 0>(),
-            _ => self.residuals::<CHANDRASHEKAR, false, 0>(),
+/// Twice the flux of the standard DGSEM, from the `sum` of the two points' fluxes along their own metric vectors.
+#[inline(always)]
+fn standard_views<S: System>(
+    system: &S,
+    sum: S::State,
+    [l, r]: [&S::Point; 2],
+    [a, b]: [S::Normal; 2],
+) -> Views<S::State> {
+    Views { left: system.pushed(sum, [l, r], b), right: system.pushed(sum, [r, l], a) }
+}
+
+impl<S: System> Pack<'_, S> {
+    /// The phase. Each call with constants becomes a loop of its own. Those are kept few, for the sake of compile time.
+    pub fn volume<'s>(
+        &self,
+        points: &[S::Point],
+        fluxes: &FaceFluxes<S>,
+        upcoming: &Upcoming,
+        scratch: &'s mut VolumeScratch<S>,
+    ) -> &'s [S::State] {
+        let is_usual_degree = self.layout.n == 4;
+        let is_usual = is_usual_degree && self.case.scheme.volume_flux == Flux::Chandrashekar;
+        if self.features.standard_dgsem {
+            if S::IS_TUNED && is_usual_degree {
+                self.standard_residuals::<4>(points, fluxes, upcoming, scratch);
+            } else {
+                self.standard_residuals::<0>(points, fluxes, upcoming, scratch);
+            }
+        } else if self.features.gravity {
+            if S::IS_TUNED && is_usual {
+                self.split_form_residuals::<true, 4>(points, fluxes, upcoming, scratch);
+            } else {
+                self.split_form_residuals::<true, 0>(points, fluxes, upcoming, scratch);
+            }
+        } else if S::IS_TUNED && is_usual {
+            self.split_form_residuals::<false, 4>(points, fluxes, upcoming, scratch);
+        } else {
+            self.split_form_residuals::<false, 0>(points, fluxes, upcoming, scratch);
         }
+        &scratch.residuals
     }
 
-    /// The differences F_(i+1) - F_i of the subcell fluxes (5) of Mateo-Gabin et al. (2023). On Lobatto nodes their
-    /// boundary terms are just the face fluxes. `N` is the points on a line, or zero for any.
-    fn residuals<const USUAL: usize, const GRAVITY: bool, const N: usize>(&mut self) {
-        let upcoming = self.upcoming(self.tables.lines.len());
+    /// With a two-point flux. A loop with a fixed `N` has Chandrashekar's.
+    fn split_form_residuals<const GRAVITY: bool, const N: usize>(
+        &self,
+        points: &[S::Point],
+        fluxes: &FaceFluxes<S>,
+        upcoming: &Upcoming,
+        scratch: &mut VolumeScratch<S>,
+    ) {
         vectorized!(S::V, {
-            let usual = <Flux as crate::case::Choice>::ALL[USUAL];
-            let may_differ = usual == Flux::Chandrashekar && N == 0;
-            let kinds = [if may_differ { self.case.scheme.volume_flux } else { usual }, usual];
-            let (system, geometry, tables, scratch) = (self.system, self.geometry, self.tables, &mut *self.scratch);
-            let (n, lines, nodes, projected) =
-                (if N == 0 { self.layout.n } else { N }, self.layout.lines, self.layout.nodes, self.layout.projected);
-            let (points, skew, half) = (&scratch.points[..], &tables.half_skew[..n * n], S::V::splat(0.5));
-            let (means, fluxes) = (&mut scratch.means[..n * n], &mut scratch.states[..n]);
-            let (mut own, mut metrics) = ([&points[0]; LONGEST_LINE], [geometry.metric_of(0, 0, 0); LONGEST_LINE]);
-            let (own, metrics) = (&mut own[..n], &mut metrics[..n]);
-            for (number, (line, residual)) in tables.lines.iter().zip(scratch.residuals.chunks_exact_mut(n)).enumerate()
-            {
-                upcoming.fetch(number);
-                let (d, low_face) = (line.direction, 2 * line.direction * lines + line.index);
-                // A constant along the line drops out. Taking it off first makes the standard DGSEM exact for a constant state.
-                let offset = if usual == Flux::Central { scratch.face_fluxes[low_face] } else { S::State::zeroed() };
-                residual[1..n - 1].fill(S::State::zeroed());
-                if projected {
-                    (residual[0], residual[n - 1]) = (S::State::zeroed(), S::State::zeroed());
+            let system = self.system;
+            let geometry = self.geometry;
+            let n = if N == 0 { self.layout.n } else { N };
+            let kind = if N == 0 { self.case.scheme.volume_flux } else { Flux::Chandrashekar };
+            let skew = &self.tables.half_skew[..n * n];
+            let face_fluxes = &fluxes.high[..];
+            let means = &mut scratch.means[..n * n];
+            let own = &mut [&points[0]; LONGEST_LINE][..n];
+            let metrics = &mut [geometry.metric_of(0, 0, 0); LONGEST_LINE][..n];
+            for (line, residuals) in self.tables.lines.iter().zip(scratch.residuals.chunks_exact_mut(n)) {
+                upcoming.fetch(line.number);
+                if !self.features.projected {
+                    residuals[0] = -face_fluxes[line.face_points[0]];
+                    residuals[1..n - 1].fill(S::State::zeroed());
+                    residuals[n - 1] = face_fluxes[line.face_points[1]];
+                } else if N > 0 && !GRAVITY {
+                    self.projected_ends::<N>(line, points, fluxes, means, residuals);
                 } else {
-                    residual[0] = offset - scratch.face_fluxes[low_face];
-                    residual[n - 1] = scratch.face_fluxes[low_face + lines] - offset;
-                }
-                for side in 0..if projected { 2 } else { 0 } {
-                    let (at, ends) = (low_face + side * lines, &tables.ends[side * n..][..n]);
-                    let (trace, normal, sign) =
-                        (&scratch.traces[at], geometry.face_normal(2 * d + side, line.index), 2.0 * side as f64 - 1.0);
-                    let mut rest = scratch.face_fluxes[at] - offset;
-                    for i in 0..n {
-                        let levels = if GRAVITY {
-                            Some([geometry.level(line.node(i)), geometry.level(nodes + at)])
-                        } else {
-                            None
-                        };
-                        let views = doubled_flux(
-                            &system,
-                            kinds,
-                            [&points[line.node(i)], trace],
-                            [geometry.metric(d, line.index, i), normal],
-                            levels,
-                            offset,
-                        );
-                        residual[i] = views.left.times_plus(ends[i] * (0.5 * sign), residual[i]);
-                        rest = views.right.times_plus(-(ends[i] * half), rest);
-                    }
-                    for i in 0..n {
-                        residual[i] = rest.times_plus(ends[i] * sign, residual[i]);
-                    }
+                    self.projected_ends::<0>(line, points, fluxes, means, residuals);
                 }
                 for i in 0..n {
-                    (own[i], metrics[i]) = (&points[line.node(i)], geometry.metric_of(d, line.index, i));
+                    own[i] = &points[line.node(i)];
+                    metrics[i] = geometry.metric_of(line.direction, line.index, i);
                 }
-                if usual == Flux::Central {
-                    for i in 0..n {
-                        fluxes[i] = system.physical_flux(own[i], *metrics[i]) - offset;
-                    }
-                } else if kinds[0] == usual {
+                if kind.takes_logarithmic_means() {
                     // Each is a long chain from a division, and only side by side do they keep the processor busy.
                     for i in 0..n - 1 {
                         for k in i + 1..n {
@@ -130,116 +134,143 @@ impl<S: System> Worker<'_, S> {
                     }
                 }
                 for i in 0..n - 1 {
-                    let mut sum = residual[i];
+                    let mut sum = residuals[i];
                     for k in i + 1..n {
-                        let (pair, normal) = ([own[i], own[k]], *metrics[i] + *metrics[k]);
+                        let normal = *metrics[i] + *metrics[k];
                         let levels = if GRAVITY {
                             Some([geometry.level(line.node(i)), geometry.level(line.node(k))])
                         } else {
                             None
                         };
-                        let views = if usual == Flux::Central {
-                            let both = fluxes[i] + fluxes[k];
-                            Views {
-                                left: system.pushed(both, pair, *metrics[k]),
-                                right: system.pushed(both, [own[k], own[i]], *metrics[i]),
-                            }
-                        } else if kinds[0] == usual {
-                            system.flux_with_means(usual, pair, means[i * n + k], normal, levels)
-                        } else {
-                            any_flux(&system, kinds[0], pair, &{ normal }, &{ levels })
-                        };
+                        let views = volume_flux(&system, kind, [own[i], own[k]], &means[i * n + k], normal, levels);
                         sum = views.left.times_plus(skew[i * n + k], sum);
-                        residual[k] = views.right.times_plus(skew[k * n + i], residual[k]);
+                        residuals[k] = views.right.times_plus(skew[k * n + i], residuals[k]);
                     }
-                    residual[i] = sum;
+                    residuals[i] = sum;
                 }
             }
         })
     }
 
-    pub fn is_forced(&self) -> bool {
-        self.case.source.is_some() || self.case.equations.rotation.is_some()
-    }
-
-    /// The Coriolis force and the case's source.
-    pub fn force(&mut self) {
-        if !self.is_forced() {
-            return;
-        }
+    /// Begins a line's `residuals` with the terms of its two projected ends. With a fixed `N` there is no gravity.
+    fn projected_ends<const N: usize>(
+        &self,
+        line: &Line,
+        points: &[S::Point],
+        fluxes: &FaceFluxes<S>,
+        means: &mut [Means<S::V>],
+        residuals: &mut [S::State],
+    ) {
         vectorized!(S::V, {
-            for (node, point) in self.scratch.points.iter().enumerate() {
-                self.scratch.forcing[node] = self.system.coriolis(point);
-                self.scratch.states[node] = self.system.primitives(point);
-            }
-        });
-        let Some(source) = &self.discretization.source else { return };
-        let (lanes, packing, scratch) = (S::V::LANES, self.discretization.packing(), &mut *self.scratch);
-        let variable_of: [Option<usize>; 5] = std::array::from_fn(|five| packing.iter().position(|&k| k == five));
-        let (positions, states): (&[S::V], &[S::V]) =
-            (&self.geometry.reals[self.layout.positions.unwrap_or(0)..], cast_slice(&scratch.states));
-        let t = self.job.control.reals.t + self.job.pass.weights.time * self.job.control.reals.dt;
-        let argument = |point: usize, variable: Variable| match variable as usize {
-            d @ 0..3 if d < S::DIMENSIONS => positions[point / lanes * S::DIMENSIONS + d].lanes()[point % lanes].into(),
-            0..3 => 0.0,
-            3 => t,
-            other => variable_of[other - 4]
-                .map_or(0.0, |k| states[point / lanes * S::VARIABLES + k].lanes()[point % lanes].into()),
-        };
-        let forcing: &mut [S::V] = cast_slice_mut(&mut scratch.forcing);
-        source.evaluate(&mut scratch.formula, self.layout.nodes * lanes, argument, |point, output, value| {
-            if let Some(sum) = variable_of[output].map(|k| &mut forcing[point / lanes * S::VARIABLES + k]) {
-                sum.set_lane(point % lanes, sum.lanes()[point % lanes].into() + value);
-            }
-        });
-    }
-
-    /// The rate of the DG scheme.
-    pub fn high_order_rate(&mut self) {
-        vectorized!(S::V, {
-            let (is_forced, geometry, tables, scratch) =
-                (self.is_forced(), self.geometry, self.tables, &mut *self.scratch);
-            let (residuals, inverse_weights, is_filtered) =
-                (&scratch.residuals[..], &tables.inverse_weights[..], tables.filter.is_some());
-            for (node, (rate, crossings)) in scratch.rate.iter_mut().zip(&tables.crossings).enumerate() {
-                let mut sum = residuals[node] * inverse_weights[usize::from(crossings[0].position)];
-                for crossing in &crossings[1..S::DIMENSIONS] {
-                    sum = residuals[usize::from(crossing.slot)]
-                        .times_plus(inverse_weights[usize::from(crossing.position)], sum);
+            let system = self.system;
+            let geometry = self.geometry;
+            let n = if N == 0 { self.layout.n } else { N };
+            let kind = if N == 0 { self.case.scheme.volume_flux } else { Flux::Chandrashekar };
+            let has_gravity = N == 0 && self.features.gravity;
+            let means = &mut means[..n];
+            let residuals = &mut residuals[..n];
+            residuals.fill(S::State::zeroed());
+            for (side, &at) in line.face_points.iter().enumerate() {
+                let trace = &fluxes.traces[at];
+                let normal = geometry.face_normal(2 * line.direction + side, line.index);
+                let ends = &self.tables.ends[side * n..][..n];
+                let sense = 2.0 * side as f64 - 1.0;
+                if kind.takes_logarithmic_means() {
+                    for (i, means) in means.iter_mut().enumerate() {
+                        *means = system.means([&points[line.node(i)], trace]);
+                    }
                 }
-                sum = sum * -geometry.inverse_jacobian(node);
-                sum = if is_forced { sum + scratch.forcing[node] } else { sum };
-                *rate = if is_filtered { sum * geometry.inverse_jacobian(node).inverse() } else { sum };
-            }
-            if let Some(matrix) = &tables.filter {
-                filter::<S>(tables, matrix, &mut scratch.rate);
-                for (node, rate) in scratch.rate.iter_mut().enumerate() {
-                    *rate = *rate * geometry.inverse_jacobian(node);
+                let mut rest = fluxes.high[at];
+                for i in 0..n {
+                    let node = line.node(i);
+                    let normal = geometry.metric(line.direction, line.index, i) + normal;
+                    let levels = if has_gravity { Some([geometry.level(node), self.face_level(at)]) } else { None };
+                    let views = volume_flux(&system, kind, [&points[node], trace], &means[i], normal, levels);
+                    residuals[i] = views.left.times_plus(ends[i] * (0.5 * sense), residuals[i]);
+                    rest = views.right.times_plus(ends[i] * -0.5, rest);
+                }
+                for i in 0..n {
+                    residuals[i] = rest.times_plus(ends[i] * sense, residuals[i]);
                 }
             }
         })
     }
 
-    /// Over-integration's entropy projection: makes the points' entropy variables a polynomial of the scheme's degree.
-    /// Returns how often the safeguard acted.
-    pub fn project(&mut self) -> u32 {
-        let Some(matrix) = &self.tables.filter else { return 0 };
+    /// The standard DGSEM, which needs only one flux at each point.
+    fn standard_residuals<const N: usize>(
+        &self,
+        points: &[S::Point],
+        fluxes: &FaceFluxes<S>,
+        upcoming: &Upcoming,
+        scratch: &mut VolumeScratch<S>,
+    ) {
         vectorized!(S::V, {
-            let (system, geometry, mut safeguards) = (self.system, self.geometry, 0);
-            let first = system.entropy_variables(&self.scratch.points[0], geometry.level(0));
-            for (node, point) in self.scratch.points.iter().enumerate() {
-                self.scratch.states[node] = system.entropy_variables(point, geometry.level(node)) - first;
+            let system = self.system;
+            let geometry = self.geometry;
+            let n = if N == 0 { self.layout.n } else { N };
+            let skew = &self.tables.half_skew[..n * n];
+            let physical = &mut scratch.physical[..n];
+            let own = &mut [&points[0]; LONGEST_LINE][..n];
+            let metrics = &mut [geometry.metric_of(0, 0, 0); LONGEST_LINE][..n];
+            for (line, residuals) in self.tables.lines.iter().zip(scratch.residuals.chunks_exact_mut(n)) {
+                upcoming.fetch(line.number);
+                // A constant along the line drops out. Taking it off first makes the scheme exact for a constant state.
+                let offset = fluxes.high[line.face_points[0]];
+                for i in 0..n {
+                    own[i] = &points[line.node(i)];
+                    metrics[i] = geometry.metric_of(line.direction, line.index, i);
+                    physical[i] = system.physical_flux(own[i], *metrics[i]) - offset;
+                }
+                residuals.fill(S::State::zeroed());
+                if self.features.projected {
+                    self.standard_ends(line, points, fluxes, physical, residuals);
+                } else {
+                    residuals[n - 1] = fluxes.high[line.face_points[1]] - offset;
+                }
+                for i in 0..n - 1 {
+                    let mut sum = residuals[i];
+                    for k in i + 1..n {
+                        let both = physical[i] + physical[k];
+                        let views = standard_views(&system, both, [own[i], own[k]], [*metrics[i], *metrics[k]]);
+                        sum = views.left.times_plus(skew[i * n + k], sum);
+                        residuals[k] = views.right.times_plus(skew[k * n + i], residuals[k]);
+                    }
+                    residuals[i] = sum;
+                }
             }
-            self.scratch.rate.copy_from_slice(&self.scratch.states);
-            filter::<S>(self.tables, matrix, &mut self.scratch.states);
-            for node in 0..self.layout.nodes {
-                let (point, change) = (self.scratch.points[node], self.scratch.states[node] - self.scratch.rate[node]);
-                let (primitives, refused) =
-                    system.restore(system.departure_by(change, &point, geometry.level(node)), &point, S::V::zero());
-                self.scratch.points[node] = system.point_of(primitives);
-                safeguards += self.live(refused).count_ones();
+        })
+    }
+
+    /// Adds the terms of a line's two projected ends, from the `physical` fluxes less that through the low face.
+    fn standard_ends(
+        &self,
+        line: &Line,
+        points: &[S::Point],
+        fluxes: &FaceFluxes<S>,
+        physical: &[S::State],
+        residuals: &mut [S::State],
+    ) {
+        vectorized!(S::V, {
+            let n = self.layout.n;
+            let offset = fluxes.high[line.face_points[0]];
+            for (side, &at) in line.face_points.iter().enumerate() {
+                let trace = &fluxes.traces[at];
+                let normal = self.geometry.face_normal(2 * line.direction + side, line.index);
+                let of_trace = self.system.physical_flux(trace, normal) - offset;
+                let ends = &self.tables.ends[side * n..][..n];
+                let sense = 2.0 * side as f64 - 1.0;
+                let mut rest = fluxes.high[at] - offset;
+                for i in 0..n {
+                    let metrics = [self.geometry.metric(line.direction, line.index, i), normal];
+                    let views =
+                        standard_views(&self.system, physical[i] + of_trace, [&points[line.node(i)], trace], metrics);
+                    residuals[i] = views.left.times_plus(ends[i] * (0.5 * sense), residuals[i]);
+                    rest = views.right.times_plus(ends[i] * -0.5, rest);
+                }
+                for i in 0..n {
+                    residuals[i] = rest.times_plus(ends[i] * sense, residuals[i]);
+                }
             }
-            safeguards
         })
     }
 }

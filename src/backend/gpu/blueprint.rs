@@ -9,7 +9,6 @@ use super::job::Job;
 use super::pipelines::Shared;
 use super::schedule::{Action, Results, Schedule};
 use super::workgroup::Workgroup;
-use crate::backend::halo::Halo;
 use crate::backend::program::Routines;
 use crate::backend::{Control, Setup};
 use crate::discretization::Discretization;
@@ -20,7 +19,7 @@ pub type Flags = [u32; 3];
 
 pub struct Blueprint {
     pub(super) setup: Setup,
-    pub(super) group: Workgroup,
+    pub(super) workgroup: Workgroup,
     pub(super) plans: Vec<Plan>,
     pub(super) jobs: Vec<Job>,
     pub(super) actions: Routines<Action>,
@@ -40,14 +39,14 @@ fn too_large(needed: usize, limit: usize) -> Error {
 /// Splits the rank's elements into the fewest blocks whose buffers have at most `limit` bytes.
 fn split(
     discretization: &Arc<Discretization>,
-    group: &Workgroup,
+    workgroup: &Workgroup,
     least_blocks: usize,
     limit: usize,
 ) -> Result<(Setup, Vec<Plan>)> {
     let mut count = least_blocks;
     loop {
         let setup = Setup::new(discretization, count);
-        let plans: Vec<Plan> = setup.share.blocks.iter().map(|block| Plan::new(discretization, block, group)).collect();
+        let plans: Vec<Plan> = setup.share.blocks.iter().map(|block| Plan::new(&setup, block, workgroup)).collect();
         let largest = plans.iter().flat_map(|plan| plan.sizes).max().unwrap_or(0);
         if largest <= limit {
             return Ok((setup, plans));
@@ -62,17 +61,17 @@ fn split(
 impl Blueprint {
     pub fn new(adapter: &Adapter, discretization: &Arc<Discretization>, least_blocks: usize) -> Result<Self> {
         let limits = adapter.limits();
-        let group = Workgroup::new(discretization, limits.max_compute_workgroup_storage_size as usize);
+        let workgroup = Workgroup::new(discretization, limits.max_compute_workgroup_storage_size as usize);
         let most_threads = limits.max_compute_invocations_per_workgroup.min(limits.max_compute_workgroup_size_x);
-        if group.threads > most_threads as usize {
+        if workgroup.threads > most_threads as usize {
             return Err(Error::input(format!(
                 "this degree needs {} threads in a workgroup, and the adapter has {most_threads}; lower it, or use --backend cpu",
-                group.threads
+                workgroup.threads
             )));
         }
         let limit = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(1 << 31) as usize - 16;
-        let (setup, plans) = split(discretization, &group, least_blocks, limit)?;
-        let mut schedule = Schedule::new(&setup, &plans, &group);
+        let (setup, plans) = split(discretization, &workgroup, least_blocks, limit)?;
+        let mut schedule = Schedule::new(&setup, &plans, &workgroup);
         let actions = setup.program.routines.map(|commands| schedule.actions(commands));
         let Schedule { jobs, partials, results, .. } = schedule;
         let real = discretization.case.scheme.precision.bytes();
@@ -81,13 +80,13 @@ impl Blueprint {
             control: size_of::<Control>(),
             flags: size_of::<Flags>(),
             partials: partials * real,
-            mail: setup.share.mail.slots * Halo::Register.width(&discretization.layout) * real,
+            mail: setup.share.mail.slots * setup.arrays.widest_halo() * real,
         };
         let largest = shared.mail.max(shared.partials);
         if largest > limit {
             return Err(too_large(largest, limit));
         }
-        Ok(Self { setup, group, plans, jobs, actions, results, shared })
+        Ok(Self { setup, workgroup, plans, jobs, actions, results, shared })
     }
 
     /// The memory that the backend will take.

@@ -1,16 +1,15 @@
 //! A block's buffers on the device; `shaders/common.wgsl` says what each holds.
 
-use rayon::prelude::*;
 use wgpu::Buffer;
 
 use super::context::Context;
 use super::job::Job;
 use super::workgroup::Workgroup;
-use crate::backend::halo::Halo;
-use crate::backend::{CHUNK_REALS, Values};
-use crate::discretization::{Block, Discretization};
+use crate::backend::{Array, CHUNK_REALS, Setup, Values};
+use crate::discretization::{Block, Cursor, Discretization};
 use crate::error::Result;
 use crate::mesh::vector::minus;
+use crate::parallel;
 
 /// Where a block's arrays lie in its buffers, and how long those are.
 pub struct Plan {
@@ -20,7 +19,7 @@ pub struct Plan {
     pub sends: usize,
     pub receives: usize,
     pub columns: usize,
-    pub halo_offsets: [usize; 3],
+    pub halo_offsets: [usize; Array::COUNT],
     pub gauges: usize,
     /// In `geometry`.
     gauge_weights: usize,
@@ -33,33 +32,40 @@ fn weights_of_gauges<'a>(discretization: &'a Discretization, block: &'a Block) -
 }
 
 impl Plan {
-    pub fn new(discretization: &Discretization, block: &Block, group: &Workgroup) -> Self {
-        let (layout, own, slots) = (&discretization.layout, block.elements.len(), block.slots());
-        let take = |end: &mut usize, count: usize| std::mem::replace(end, *end + count);
-        let (mut data, mut indices, real) =
-            (3 * slots * layout.register, block.links.len(), discretization.case.scheme.precision.bytes());
-        let job = Job {
-            block_first: block.first,
-            register_size: slots * layout.register,
-            carried: take(&mut data, own * layout.carried),
-            low_densities: take(&mut data, slots * layout.low_densities),
-            deferred: take(&mut data, slots * layout.deferred),
-            tiles: take(&mut data, if group.spills { own * group.slots * group.tile_nodes } else { 0 }),
-            drifts: take(&mut data, block.columns.len() / discretization.partition.height * layout.lines),
-            boundary: own * layout.geometry,
-            ..Job::default()
-        };
-        let gauge_weights = job.boundary + block.boundary_faces.len() * layout.lines * layout.boundary_point();
-        let geometry = gauge_weights + weights_of_gauges(discretization, block).map(<[f64]>::len).sum::<usize>();
+    pub fn new(Setup { discretization, arrays, .. }: &Setup, block: &Block, workgroup: &Workgroup) -> Self {
+        let layout = &discretization.layout;
+        let own = block.elements.len();
+        let real = discretization.case.scheme.precision.bytes();
+        let columns = block.columns.len() / discretization.partition.height;
+
+        let mut data = Cursor::default();
+        let starts = Array::ALL.map(|array| {
+            let elements = if arrays[array].halo.is_empty() { own } else { block.slots() };
+            data.take(arrays[array].copies * elements * arrays[array].stride)
+        });
+        let tiles = data.take_if(workgroup.spills, own * workgroup.slots * workgroup.tile_nodes);
+        let drifts = data.take(columns * layout.lines);
+
+        let mut geometry = Cursor { end: own * layout.geometry };
+        let boundary = geometry.take(block.boundary_faces.len() * layout.lines * layout.boundary_point());
+        let gauge_weights = geometry.take(weights_of_gauges(discretization, block).map(<[f64]>::len).sum());
+
+        let mut indices = Cursor { end: block.links.len() };
+        let register_size = block.slots() * layout.register;
         Self {
-            job,
-            sends: take(&mut indices, 2 * block.sends.len()),
-            receives: take(&mut indices, 2 * block.receives.len()),
-            columns: take(&mut indices, block.columns.len()),
-            halo_offsets: Halo::ALL.map(|halo| take(&mut indices, 2 * layout.dimensions * halo.width(layout))),
-            gauges: take(&mut indices, 3 * block.gauges.len()),
+            job: Job { block_first: block.first, register_size, starts, tiles, drifts, boundary, ..Job::default() },
+            sends: indices.take(2 * block.sends.len()),
+            receives: indices.take(2 * block.receives.len()),
+            columns: indices.take(block.columns.len()),
+            halo_offsets: Array::ALL.map(|array| indices.take(2 * layout.dimensions * arrays[array].halo_width())),
+            gauges: indices.take(3 * block.gauges.len()),
             gauge_weights,
-            sizes: [data * real, geometry * real, indices * size_of::<u32>(), own * layout.implicit * real],
+            sizes: [
+                data.end * real,
+                geometry.end * real,
+                indices.end * size_of::<u32>(),
+                own * layout.column_share() * real,
+            ],
         }
     }
 }
@@ -73,8 +79,10 @@ pub struct Buffers {
 }
 
 impl Buffers {
-    pub fn new(context: &mut Context, discretization: &Discretization, block: &Block, plan: Plan) -> Result<Self> {
-        let (layout, precision) = (&discretization.layout, discretization.case.scheme.precision);
+    pub fn new(context: &mut Context, setup: &Setup, block: &Block, plan: Plan) -> Result<Self> {
+        let Setup { discretization, arrays, .. } = setup;
+        let layout = &discretization.layout;
+        let precision = discretization.case.scheme.precision;
         let [data, geometry, indices, factors] = plan.sizes.map(|bytes| context.buffer(bytes));
         let buffers = Self { data: data?, geometry: geometry?, indices: indices?, factors: factors?, plan };
 
@@ -87,24 +95,19 @@ impl Buffers {
         };
         for elements in block.elements.chunks(CHUNK_REALS.div_ceil(layout.geometry)) {
             let mut records = vec![0.0; elements.len() * layout.geometry];
-            records
-                .par_chunks_mut(layout.geometry)
-                .zip(elements)
-                .for_each(|(record, &element)| discretization.geometry_record(element as usize, record));
+            parallel::for_each(records.chunks_mut(layout.geometry).zip(elements), |(record, &element)| {
+                discretization.geometry_record(element as usize, record);
+            });
             append(records)?;
         }
         let conditions = discretization.conditions()?;
         for faces in block.boundary_faces.chunks(CHUNK_REALS / (layout.lines * layout.boundary_point())) {
             let mut records = Vec::new();
-            for point in faces
-                .par_iter()
-                .map(|&(element, face)| conditions.points(element, face))
-                .collect::<Result<Vec<_>>>()?
-                .iter()
-                .flatten()
-            {
+            let points = parallel::map(faces, |&(element, face)| conditions.points(element, face));
+            for point in points.collect::<Result<Vec<_>>>()?.iter().flatten() {
                 let entry = if discretization.is_unsteady(point.entry) { point.entry + 1 } else { 0 };
-                records.push((discretization.case.boundaries[point.entry].kind as usize + 8 * entry) as f64);
+                records
+                    .extend([discretization.case.boundaries[point.entry].kind as usize, entry].map(|word| word as f64));
                 records.extend(discretization.pack(&[point.given]));
                 records.extend(&minus(point.position, discretization.origin())[..layout.dimensions]);
             }
@@ -119,10 +122,8 @@ impl Buffers {
             gauges.extend([number, element, weights_at].map(|word| word as u32));
             weights_at += weights.len();
         }
-        let offsets = Halo::ALL
-            .into_iter()
-            .flat_map(|halo| (0..2 * layout.dimensions).flat_map(move |face| halo.offsets(layout, face)));
-        let offsets: Vec<u32> = offsets.map(|offset| offset as u32).collect();
+        let offsets = Array::ALL.into_iter().flat_map(|array| arrays[array].halo.iter().flatten());
+        let offsets: Vec<u32> = offsets.map(|&offset| offset as u32).collect();
         let lists = [
             bytemuck::cast_slice(&block.links),
             block.sends.as_flattened(),

@@ -1,7 +1,7 @@
 //! What one dispatch is told, as a uniform. Its WGSL struct is generated from the same list.
 
-use crate::backend::Values;
 use crate::backend::methods::Weights;
+use crate::backend::{Array, Values};
 use crate::case::Precision;
 
 macro_rules! job {
@@ -10,18 +10,24 @@ macro_rules! job {
         #[derive(Clone, Copy, Default)]
         pub struct Job {
             $($(#[$doc])* pub $word: usize,)*
+            /// Where each [`Array`] begins in `data`.
+            pub starts: [usize; Array::COUNT],
             pub weights: Weights,
         }
 
         impl Job {
             pub fn wgsl() -> String {
                 let fields = concat!($("    ", stringify!($real), ": real,\n",)* $("    ", stringify!($word), ": u32,\n",)*);
-                format!("struct Job {{\n{fields}}}\n")
+                let starts = Array::ALL[1..].iter().map(|array| format!("    {}: u32,\n", array.name()));
+                format!("struct Job {{\n{fields}{}}}\n", starts.collect::<String>())
             }
 
             pub fn bytes(&self, precision: Precision) -> Vec<u8> {
                 let reals = Values::collect(precision, [$(self.weights.$real),*]);
-                [reals.bytes(), bytemuck::cast_slice(&[$(self.$word as u32),*])].concat()
+                // The registers come first, so their start is not told.
+                let words = [$(self.$word),*].into_iter().chain(self.starts.into_iter().skip(1));
+                let words: Vec<u32> = words.map(|word| word as u32).collect();
+                [reals.bytes(), bytemuck::cast_slice(&words)].concat()
             }
         }
     };
@@ -32,7 +38,7 @@ job! {
     first,
     end,
     /// The number of the first workgroup among those of all blocks.
-    first_group,
+    first_workgroup,
     /// The local index of the block's first element.
     block_first,
     input,
@@ -41,11 +47,9 @@ job! {
     stage,
     ending,
     carries,
-    /// Where the arrays lie.
+    /// From one register to the next; zero for the mail of any other array.
     register_size,
-    carried,
-    low_densities,
-    deferred,
+    /// Where tiles that spill, the boundary points and the columns' drifts lie.
     tiles,
     boundary,
     drifts,
@@ -60,8 +64,9 @@ job! {
     probes,
     /// The letters, the columns or the gauges.
     list,
-    /// For the mail: which halo, the offsets of its faces, the reals in each (or in a row), and the way.
-    halo,
+    /// For the mail: the array's start and stride, the offsets of its faces, the reals in each (or in a row), the way.
+    mailed,
+    stride,
     offsets,
     width,
     is_sent;

@@ -6,6 +6,7 @@ mod blueprint;
 mod buffers;
 mod context;
 mod failure;
+mod header;
 mod job;
 mod pipelines;
 mod ranks;
@@ -34,7 +35,7 @@ use workgroup::Workgroup;
 
 use super::control::{NO_FAULT, Reals};
 use super::program::Routines;
-use super::{Backend, Control, Program, Receipt, Routine, Rules, Setup, Transfers, Values};
+use super::{Arrays, Backend, Control, Program, Receipt, Routine, Rules, Setup, Transfers, Values};
 use crate::case::Precision;
 use crate::discretization::Discretization;
 use crate::error::Result;
@@ -44,11 +45,12 @@ const CONTROL_WORDS: usize = std::mem::offset_of!(Control, reals);
 
 /// Each kernel's name and WGSL, for a card with 32 KiB of workgroup memory.
 pub fn sources(discretization: &Discretization) -> Vec<(String, String)> {
-    let program = Program::new(&discretization.case, &discretization.layout);
-    let (rules, group) = (Rules::new(&discretization.case, &program), Workgroup::new(discretization, 32 << 10));
+    let program = Program::new(&discretization.case, &Arrays::of(discretization));
+    let rules = Rules::new(&discretization.case, &program);
+    let workgroup = Workgroup::new(discretization, 32 << 10);
     Shader::all(&program)
         .into_iter()
-        .map(|shader| (shader.name(), assemble(discretization, &rules, &group, shader)))
+        .map(|shader| (shader.name(), assemble(discretization, &rules, &workgroup, shader)))
         .collect()
 }
 
@@ -78,13 +80,13 @@ pub fn build(adapter: &Adapter, blueprint: Blueprint) -> Result<(Setup, Box<dyn 
 
 impl Gpu {
     fn new(adapter: &Adapter, blueprint: Blueprint) -> Result<Self> {
-        let Blueprint { setup, group, plans, jobs, actions, results, shared: sizes } = blueprint;
+        let Blueprint { setup, workgroup, plans, jobs, actions, results, shared: sizes } = blueprint;
         let discretization = &setup.discretization;
         let precision = discretization.case.scheme.precision;
         let mut context = Context::new(adapter, precision)?;
         let mut blocks = Vec::new();
         for (block, plan) in setup.share.blocks.iter().zip(plans) {
-            blocks.push(Buffers::new(&mut context, discretization, block, plan)?);
+            blocks.push(Buffers::new(&mut context, &setup, block, plan)?);
         }
         let shared = Shared {
             jobs: context.buffer(sizes.jobs)?,
@@ -97,7 +99,7 @@ impl Gpu {
             context.write(&shared.jobs, index * Job::STRIDE, &job.bytes(precision));
         }
         let shaders: BTreeSet<Shader> = actions.iter().flat_map(Action::dispatches).map(|one| one.shader).collect();
-        let source = |shader: Shader| (shader, assemble(discretization, &setup.rules, &group, shader));
+        let source = |shader: Shader| (shader, assemble(discretization, &setup.rules, &workgroup, shader));
         let pipelines = Pipelines::new(&context, &shared, &blocks, shaders.into_iter().map(source).collect())?;
         context.flush()?;
         Ok(Self {

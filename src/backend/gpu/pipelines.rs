@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
 use wgpu::{BindGroup, BindGroupLayout, Buffer, BufferBindingType, CommandEncoder, ComputePipeline};
 
 use super::buffers::Buffers;
@@ -10,7 +9,9 @@ use super::context::{Context, Span};
 use super::job::Job;
 use super::schedule::{Dispatch, Rows};
 use super::source::Shader;
+use super::template::place_in;
 use crate::error::{Error, Result, shorten};
+use crate::parallel;
 
 const READ: BufferBindingType = BufferBindingType::Storage { read_only: true };
 const WRITE: BufferBindingType = BufferBindingType::Storage { read_only: false };
@@ -99,8 +100,9 @@ fn compile(context: &Context, layout: &BindGroupLayout, name: &str, source: Stri
     let Some(cause) = errors.first().map(wgpu::Error::to_string).or(context.failure.words().map(String::from)) else {
         return Ok(pipeline);
     };
+    let place = place_in(&cause).map(|place| format!(" at {place}")).unwrap_or_default();
     Err(Error::system(format!(
-        "the GPU's driver cannot build the kernel `{name}` ({}); use --backend cpu, and report what `subflux selftest` prints",
+        "the GPU's driver cannot build the kernel `{name}`{place} ({}); use --backend cpu, and report what `subflux selftest` prints",
         shorten(&cause.split_whitespace().collect::<Vec<_>>().join(" "), 600)
     )))
 }
@@ -123,7 +125,7 @@ impl Pipelines {
             compile(context, layout, &shader.name(), source).map(|pipeline| (shader, pipeline))
         };
         Ok(Self {
-            pipelines: sources.into_par_iter().with_max_len(1).map(pipeline).collect::<Result<_>>()?,
+            pipelines: parallel::map(sources, pipeline).collect::<Result<_>>()?,
             for_blocks: blocks.iter().map(for_block).collect(),
             for_deciding: bind(context, &deciding, &common),
         })
@@ -137,15 +139,15 @@ impl Pipelines {
     pub fn record<'a>(&self, encoder: &mut CommandEncoder, dispatches: impl IntoIterator<Item = &'a Dispatch>) {
         const LONGEST_ROW: usize = 65_535;
         let mut pass = encoder.begin_compute_pass(&Default::default());
-        for Dispatch { shader, block, job, groups } in dispatches {
+        for Dispatch { shader, block, job, workgroups } in dispatches {
             pass.set_pipeline(&self.pipelines[shader]);
             pass.set_bind_group(
                 0,
                 if *shader == Shader::Decide { &self.for_deciding } else { &self.for_blocks[*block] },
                 &[(job * Job::STRIDE) as u32],
             );
-            let rows = groups.div_ceil(LONGEST_ROW);
-            pass.dispatch_workgroups(groups.div_ceil(rows) as u32, rows as u32, 1);
+            let rows = workgroups.div_ceil(LONGEST_ROW);
+            pass.dispatch_workgroups(workgroups.div_ceil(rows) as u32, rows as u32, 1);
         }
     }
 }

@@ -4,10 +4,9 @@ use super::buffers::Plan;
 use super::job::Job;
 use super::source::Shader;
 use super::workgroup::{LETTER_THREADS, Workgroup};
-use crate::backend::Setup;
 use crate::backend::control::Totals;
-use crate::backend::halo::Halo;
 use crate::backend::program::{Command, Decision, Ending, Kernel, Pass};
+use crate::backend::{Array, Setup};
 use crate::discretization::Block;
 use crate::physics::diagnostics;
 
@@ -44,7 +43,7 @@ pub struct Dispatch {
     pub block: usize,
     /// An index into [`Schedule::jobs`].
     pub job: usize,
-    pub groups: usize,
+    pub workgroups: usize,
 }
 
 pub enum Action {
@@ -82,28 +81,28 @@ enum Post {
 pub struct Schedule<'a> {
     setup: &'a Setup,
     plans: &'a [Plan],
-    group: &'a Workgroup,
+    workgroup: &'a Workgroup,
     pub jobs: Vec<Job>,
     /// For each block, the number of the first workgroup of its rim and of its rest. Then the number of all.
-    first_groups: Vec<usize>,
+    first_workgroups: Vec<usize>,
     /// The reals of the buffer `partials`. It begins with each workgroup's totals.
     pub partials: usize,
     pub results: Results,
 }
 
 impl<'a> Schedule<'a> {
-    pub fn new(setup: &'a Setup, plans: &'a [Plan], group: &'a Workgroup) -> Self {
-        let mut first_groups = vec![0];
+    pub fn new(setup: &'a Setup, plans: &'a [Plan], workgroup: &'a Workgroup) -> Self {
+        let mut first_workgroups = vec![0];
         for elements in setup.share.blocks.iter().flat_map(|block| [block.rim, block.elements.len() - block.rim]) {
-            first_groups.push(first_groups[first_groups.len() - 1] + elements.div_ceil(group.elements));
+            first_workgroups.push(first_workgroups[first_workgroups.len() - 1] + elements.div_ceil(workgroup.elements));
         }
-        let partials = first_groups[first_groups.len() - 1] * Totals::ENTRIES;
-        Self { setup, plans, group, jobs: Vec::new(), first_groups, partials, results: Results::default() }
+        let partials = first_workgroups[first_workgroups.len() - 1] * Totals::ENTRIES;
+        Self { setup, plans, workgroup, jobs: Vec::new(), first_workgroups, partials, results: Results::default() }
     }
 
     /// The workgroups of a pass over all elements.
-    fn groups(&self) -> usize {
-        self.first_groups[self.first_groups.len() - 1]
+    fn workgroups(&self) -> usize {
+        self.first_workgroups[self.first_workgroups.len() - 1]
     }
 
     fn allocate(&mut self, count: usize, width: usize) -> Rows {
@@ -112,10 +111,10 @@ impl<'a> Schedule<'a> {
         Rows { first, count, width }
     }
 
-    fn dispatch(&mut self, shader: Shader, block: usize, job: Job, groups: usize) -> Option<Action> {
-        (groups > 0).then(|| {
+    fn dispatch(&mut self, shader: Shader, block: usize, job: Job, workgroups: usize) -> Option<Action> {
+        (workgroups > 0).then(|| {
             self.jobs.push(job);
-            Action::Dispatch(Dispatch { shader, block, job: self.jobs.len() - 1, groups })
+            Action::Dispatch(Dispatch { shader, block, job: self.jobs.len() - 1, workgroups })
         })
     }
 
@@ -138,15 +137,15 @@ impl<'a> Schedule<'a> {
         let of_block = |(index, block): (usize, &Block)| {
             let part = 2 * index + usize::from(!on_rim);
             let elements = if on_rim { 0..block.rim } else { block.rim..block.elements.len() };
-            let first_group = self.first_groups[part];
+            let first_workgroup = self.first_workgroups[part];
             let job = Job {
                 first: elements.start,
                 end: elements.end,
-                first_group,
+                first_workgroup,
                 rows: rows.first,
                 ..self.job(pass, index)
             };
-            self.dispatch(Shader::Pass(pass.kernel), index, job, self.first_groups[part + 1] - first_group)
+            self.dispatch(Shader::Pass(pass.kernel), index, job, self.first_workgroups[part + 1] - first_workgroup)
         };
         blocks.iter().enumerate().filter_map(of_block).collect()
     }
@@ -157,14 +156,14 @@ impl<'a> Schedule<'a> {
         let of_block = |(index, block): (usize, &Block)| {
             let end = block.columns.len() / discretization.partition.height * discretization.layout.lines;
             let job = Job { end, list: self.plans[index].columns, ..self.job(pass, index) };
-            self.dispatch(Shader::Pass(pass.kernel), index, job, end.div_ceil(self.group.threads))
+            self.dispatch(Shader::Pass(pass.kernel), index, job, end.div_ceil(self.workgroup.threads))
         };
         share.blocks.iter().enumerate().filter_map(of_block).collect()
     }
 
     /// Copies one list of letters for every block.
-    fn post(&mut self, pass: &Pass, halo: Halo, post: Post) -> Vec<Action> {
-        let width = halo.width(&self.setup.discretization.layout);
+    fn post(&mut self, pass: &Pass, array: Array, post: Post) -> Vec<Action> {
+        let declaration = &self.setup.arrays[array];
         let blocks = &self.setup.share.blocks;
         let of_block = |(index, block): (usize, &Block)| {
             let plan = &self.plans[index];
@@ -176,13 +175,15 @@ impl<'a> Schedule<'a> {
             let job = Job {
                 end: letters * LETTER_THREADS,
                 list,
-                halo: halo as usize,
-                offsets: plan.halo_offsets[halo as usize],
-                width,
+                mailed: plan.job.starts[array as usize],
+                stride: declaration.stride,
+                register_size: if array == Array::Register { plan.job.register_size } else { 0 },
+                offsets: plan.halo_offsets[array as usize],
+                width: declaration.halo_width(),
                 is_sent: usize::from(post != Post::Received),
                 ..self.job(pass, index)
             };
-            self.dispatch(Shader::Mail, index, job, job.end.div_ceil(self.group.threads))
+            self.dispatch(Shader::Mail, index, job, job.end.div_ceil(self.workgroup.threads))
         };
         blocks.iter().enumerate().filter_map(of_block).collect()
     }
@@ -201,7 +202,7 @@ impl<'a> Schedule<'a> {
                 ending: ending as usize,
                 ..Job::default()
             };
-            actions.extend(self.dispatch(Shader::Fold, 0, job, (parts * rows.width).div_ceil(self.group.threads)));
+            actions.extend(self.dispatch(Shader::Fold, 0, job, (parts * rows.width).div_ceil(self.workgroup.threads)));
             rows = folded;
         }
         rows
@@ -209,7 +210,7 @@ impl<'a> Schedule<'a> {
 
     fn decide(&mut self, decision: Decision) -> Vec<Action> {
         let mut actions = Vec::new();
-        let count = if decision.takes_totals() { self.groups() } else { 0 };
+        let count = if decision.takes_totals() { self.workgroups() } else { 0 };
         let all = Rows { first: 0, count, width: Totals::ENTRIES };
         if self.setup.discretization.group.size() > 1 {
             let totals = self.fold(all, Totals::MAXIMA, FOLDED_ROWS, Ending::Whole, &mut actions);
@@ -223,7 +224,7 @@ impl<'a> Schedule<'a> {
     }
 
     fn diagnose(&mut self, pass: &Pass) -> Vec<Action> {
-        let tallies = self.allocate(self.groups(), diagnostics::ENTRIES);
+        let tallies = self.allocate(self.workgroups(), diagnostics::ENTRIES);
         let mut actions = self.sweep(pass, true, tallies);
         actions.extend(self.sweep(pass, false, tallies));
         self.results.tally = self.fold(tallies, diagnostics::MAXIMA, 2, pass.ending, &mut actions);
@@ -259,19 +260,19 @@ impl<'a> Schedule<'a> {
         let discretization = &self.setup.discretization;
         let mut actions = self.sweep(pass, true, Rows::default());
         let rest = self.sweep(pass, false, Rows::default());
-        let Some(halo) = pass.halo(&discretization.layout) else {
+        let Some(array) = self.setup.arrays.halo_after(pass) else {
             actions.extend(rest);
             return actions;
         };
         if discretization.group.size() > 1 {
-            actions.extend(self.post(pass, halo, Post::ToRanks));
+            actions.extend(self.post(pass, array, Post::ToRanks));
             let meanwhile = rest.iter().flat_map(Action::dispatches).copied().collect();
-            actions.push(Action::Exchange { width: halo.width(&discretization.layout), meanwhile });
+            actions.push(Action::Exchange { width: self.setup.arrays[array].halo_width(), meanwhile });
         } else {
             actions.extend(rest);
         }
-        actions.extend(self.post(pass, halo, Post::ToBlocks));
-        actions.extend(self.post(pass, halo, Post::Received));
+        actions.extend(self.post(pass, array, Post::ToBlocks));
+        actions.extend(self.post(pass, array, Post::Received));
         actions
     }
 

@@ -1,13 +1,118 @@
 //! The little that the files in `shaders/` have beyond WGSL, each on a line of its own:
 //!
-//! - `#if A && !B || C`, `#else` and `#endif`, on the header's flags.
+//! - `if A && !B || C {`, with or without `} else {`, is plain WGSL. But if its condition has only the header's flags,
+//!   it is decided here, so that the other branch costs no driver any time and may name what the kernel lacks.
+//! - `#if`, `#else` and `#endif` do the same outside of functions.
 //! - `#for i in 1..N-1` and `#end`. The body is repeated with `i` as a constant, so that arrays stay in registers
 //!   whatever a driver thinks of unrolling. Bounds are sums and products of numbers, constants and outer counters.
 //! - `#share i in COUNT` and `#end`. The threads of a workgroup share out the turns. The counter of that loop is the
 //!   same in all of them, because FXC refuses a barrier after a loop whose length depends on the thread.
+//!
+//! Each line of the result ends with its place in `shaders/`, so that any compiler's complaint shows it.
 
 use std::collections::HashMap;
+use std::fmt::{self, Display, Write};
 
+/// A file of `shaders/`.
+#[derive(Clone, Copy)]
+pub struct File {
+    pub name: &'static str,
+    pub text: &'static str,
+}
+
+#[derive(Clone, Copy)]
+struct Line {
+    file: &'static str,
+    number: usize,
+    text: &'static str,
+}
+
+impl Display for Line {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "shaders/{}.wgsl:{}", self.file, self.number)
+    }
+}
+
+impl Line {
+    fn indentation(&self) -> &'static str {
+        &self.text[..self.text.len() - self.text.trim_start().len()]
+    }
+
+    /// The condition of an `if` on flags alone.
+    fn condition_on_flags(&self) -> Option<&'static str> {
+        let condition = self.text.trim_start().strip_prefix("if ")?.strip_suffix(" {")?;
+        condition.chars().all(|letter| letter.is_ascii_uppercase() || "_ !&|".contains(letter)).then_some(condition)
+    }
+
+    /// Appends `text` as coming from this line.
+    fn write(&self, text: impl Display, result: &mut String) {
+        // Writing to a string cannot fail.
+        let _ = writeln!(result, "{text} // {self}");
+    }
+}
+
+/// The place in `shaders/` of the line that a compiler's message underlines, or else of the first that it quotes.
+pub fn place_in(message: &str) -> Option<&str> {
+    fn place(line: &str) -> Option<&str> {
+        line.rfind("// shaders/").map(|start| line[start + "// ".len()..].trim_end())
+    }
+    let mut pairs = message.lines().zip(message.lines().skip(1));
+    let underlined =
+        pairs.find_map(|(line, next)| place(line).filter(|_| next.contains("^^") && place(next).is_none()));
+    underlined.or_else(|| message.lines().find_map(place))
+}
+
+/// The two branches of a block, and the lines after it.
+struct Block<'a> {
+    then: &'a [Line],
+    otherwise: &'a [Line],
+    rest: &'a [Line],
+}
+
+impl<'a> Block<'a> {
+    fn new(lines: &'a [Line], otherwise: Option<usize>, end: usize) -> Self {
+        Self {
+            then: &lines[..otherwise.unwrap_or(end)],
+            otherwise: otherwise.map_or(&[], |at| &lines[at + 1..end]),
+            rest: &lines[end + 1..],
+        }
+    }
+
+    /// The block that a `#` line opens.
+    fn of_directive(head: Line, lines: &'a [Line]) -> Self {
+        let mut depth = 0;
+        let mut otherwise = None;
+        for (at, line) in lines.iter().enumerate() {
+            match line.text.split(' ').next() {
+                Some("#if" | "#for" | "#share") => depth += 1,
+                Some("#else") if depth == 0 => otherwise = Some(at),
+                Some("#endif" | "#end") if depth == 0 => return Self::new(lines, otherwise, at),
+                Some("#endif" | "#end") => depth -= 1,
+                _ => {}
+            }
+        }
+        panic!("{head}: this block is not closed")
+    }
+
+    /// The block that an `if` opens. It ends at a brace with the same indentation.
+    fn of_statement(head: Line, lines: &'a [Line]) -> Self {
+        let mut otherwise = None;
+        for (at, line) in lines.iter().enumerate().filter(|(_, line)| line.indentation() == head.indentation()) {
+            match line.text.trim_start() {
+                "} else {" => otherwise = Some(at),
+                "}" => return Self::new(lines, otherwise, at),
+                _ => panic!("{line}: an `if` on flags can only go on with `}} else {{` or end with `}}`"),
+            }
+        }
+        panic!("{head}: this block is not closed")
+    }
+
+    fn branch(&self, holds: bool) -> &'a [Line] {
+        if holds { self.then } else { self.otherwise }
+    }
+}
+
+/// Expands files for one kernel.
 #[derive(Default)]
 pub struct Template {
     /// The header's flags and whole numbers.
@@ -17,83 +122,84 @@ pub struct Template {
 }
 
 impl Template {
-    fn value(&self, name: &str) -> i64 {
-        name.parse()
-            .ok()
-            .or_else(|| self.values.get(name).copied())
-            .unwrap_or_else(|| panic!("a shader uses the unknown name `{name}`"))
+    fn value(&self, name: &str, line: Line) -> i64 {
+        let value = name.parse().ok().or_else(|| self.values.get(name).copied());
+        value.unwrap_or_else(|| panic!("{line}: the header has no `{name}`"))
     }
 
-    fn holds(&self, condition: &str) -> bool {
-        let is_true = |term: &str| (self.value(term.trim().trim_start_matches('!')) != 0) != term.contains('!');
+    fn holds(&self, condition: &str, line: Line) -> bool {
+        let is_true = |term: &str| (self.value(term.trim().trim_start_matches('!'), line) != 0) != term.contains('!');
         condition.split("||").any(|all| all.split("&&").all(is_true))
     }
 
-    fn sum(&self, text: &str) -> i64 {
-        text.replace('-', "+-1*")
-            .split('+')
-            .map(|term| term.split('*').map(|factor| self.value(factor)).product::<i64>())
-            .sum()
+    fn sum(&self, text: &str, line: Line) -> i64 {
+        let product = |term: &str| term.split('*').map(|factor| self.value(factor, line)).product::<i64>();
+        text.replace('-', "+-1*").split('+').map(product).sum()
     }
 
-    pub fn expand(&mut self, source: &str) -> String {
-        let mut text = String::new();
-        self.expand_lines(&source.lines().collect::<Vec<_>>(), &mut text);
-        text
+    /// Appends a file to `result`, as plain WGSL.
+    pub fn expand(&mut self, file: File, result: &mut String) {
+        let lines: Vec<Line> =
+            (1..).zip(file.text.lines()).map(|(number, text)| Line { file: file.name, number, text }).collect();
+        result.push('\n');
+        self.expand_lines(&lines, result);
     }
 
-    fn expand_lines(&mut self, mut lines: &[&str], text: &mut String) {
-        while let Some((line, rest)) = lines.split_first() {
-            let (end, otherwise) = if line.starts_with('#') { block_end(rest) } else { (0, 0) };
-            if let Some(condition) = line.strip_prefix("#if ") {
-                let branch =
-                    if self.holds(condition) { &rest[..otherwise] } else { &rest[(otherwise + 1).min(end)..end] };
-                self.expand_lines(branch, text);
-            } else if let Some((counter, range)) = line.strip_prefix("#for ").and_then(|head| head.split_once(" in ")) {
-                self.repeat(counter, range, &rest[..end], text);
-            } else if let Some((index, count)) = line.strip_prefix("#share ").and_then(|head| head.split_once(" in ")) {
-                self.share(index, count, &rest[..end], text);
+    fn expand_lines(&mut self, mut lines: &[Line], result: &mut String) {
+        while let Some((&line, rest)) = lines.split_first() {
+            lines = rest;
+            if line.text.starts_with('#') {
+                let block = Block::of_directive(line, rest);
+                self.expand_directive(line, &block, result);
+                lines = block.rest;
+            } else if let Some(condition) = line.condition_on_flags() {
+                let block = Block::of_statement(line, rest);
+                self.expand_within(line, "{", block.branch(self.holds(condition, line)), result);
+                lines = block.rest;
+            } else if line.text.is_empty() || line.text.trim_start().starts_with("//") {
+                result.extend([line.text, "\n"]);
             } else {
-                text.extend([line, "\n"]);
+                line.write(line.text, result);
             }
-            lines = &rest[if line.starts_with('#') { end + 1 } else { 0 }..];
         }
     }
 
-    fn share(&mut self, index: &str, count: &str, body: &[&str], text: &mut String) {
-        *text += &format!("    for (var first_{index} = 0u; first_{index} < {count}; first_{index} += THREADS) {{\n");
-        *text += &format!("    let {index} = first_{index} + thread;\n    if {index} < {count} {{\n");
-        self.expand_lines(body, text);
-        text.push_str("    }\n    }\n");
+    /// Expands a `body` between an `opening` and the braces that close it.
+    fn expand_within(&mut self, head: Line, opening: &str, body: &[Line], result: &mut String) {
+        if !body.is_empty() {
+            head.write(format_args!("    {opening}"), result);
+            self.expand_lines(body, result);
+            result.extend(["    ", &"}".repeat(opening.matches('{').count()), "\n"]);
+        }
     }
 
-    fn repeat(&mut self, counter: &str, range: &str, body: &[&str], text: &mut String) {
-        let (from, to) = range.split_once("..").unwrap_or_else(|| panic!("`{range}` is no range"));
+    fn expand_directive(&mut self, head: Line, block: &Block, result: &mut String) {
+        match head.text.splitn(2, ' ').collect::<Vec<_>>()[..] {
+            ["#if", condition] => self.expand_lines(block.branch(self.holds(condition, head)), result),
+            ["#for", clause] if let Some((counter, range)) = clause.split_once(" in ") => {
+                self.repeat(head, counter, range, block.then, result);
+            }
+            ["#share", clause] if let Some((index, count)) = clause.split_once(" in ") => {
+                let first = format!("first_{index}");
+                let opening = format!(
+                    "for (var {first} = 0u; {first} < {count}; {first} += THREADS) {{ \
+                     let {index} = {first} + thread; if {index} < {count} {{"
+                );
+                self.expand_within(head, &opening, block.then, result);
+            }
+            _ => panic!("{head}: this is no `#if`, `#for` or `#share`"),
+        }
+    }
+
+    fn repeat(&mut self, head: Line, counter: &str, range: &str, body: &[Line], result: &mut String) {
+        let (from, to) = range.split_once("..").unwrap_or_else(|| panic!("{head}: `{range}` is no range"));
         if !self.unrolls_lines && (to.starts_with('N') || to == "HALF_BAND") {
-            *text += &format!("    for (var {counter}: u32 = {from}; {counter} < {to}; {counter}++) {{\n");
-            self.expand_lines(body, text);
-            return text.push_str("    }\n");
+            let opening = format!("for (var {counter}: u32 = {from}; {counter} < {to}; {counter}++) {{");
+            return self.expand_within(head, &opening, body, result);
         }
-        for index in self.sum(from)..self.sum(to) {
+        for index in self.sum(from, head)..self.sum(to, head) {
             self.values.insert(counter.to_owned(), index);
-            *text += &format!("    {{ const {counter} = {index}u;\n");
-            self.expand_lines(body, text);
-            text.push_str("    }\n");
+            self.expand_within(head, &format!("{{ const {counter} = {index}u;"), body, result);
         }
     }
-}
-
-/// The line that closes the block that `lines` begin in, and its `#else`, or the end again if it has none.
-fn block_end(lines: &[&str]) -> (usize, usize) {
-    let (mut depth, mut otherwise) = (0, None);
-    for (number, line) in lines.iter().enumerate() {
-        match line.split(' ').next() {
-            Some("#if" | "#for" | "#share") => depth += 1,
-            Some("#else") if depth == 0 => otherwise = Some(number),
-            Some("#endif" | "#end") if depth == 0 => return (number, otherwise.unwrap_or(number)),
-            Some("#endif" | "#end") => depth -= 1,
-            _ => {}
-        }
-    }
-    panic!("a block of a shader is not closed")
 }

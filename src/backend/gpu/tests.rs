@@ -2,7 +2,7 @@ use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 use super::*;
-use crate::case::Case;
+use crate::case::{BoundaryKind, Case, Choice, Flux};
 use crate::group::Group;
 use crate::mesh::Mesh;
 
@@ -19,7 +19,7 @@ pub fn discretize(dimensions: usize, settings: &[&str]) -> Discretization {
 
 const ALL_BOUNDS: &str = "limiter.use=[indicator, positivity, bar-states, local-density, relaxed-min-entropy]";
 
-/// Together these take both branches of every `#if`.
+/// Together these take both branches of every choice on a flag.
 const VARIANTS: &[&[&str]] = &[
     &[],
     &["limiter.use=[]", "scheme.degree=9", "source.rho='sin(x)*p^rho + atan2(u, t)'"],
@@ -146,8 +146,8 @@ fn a_stage_is_one_dispatch_and_a_step_two_more() {
 fn a_box_at_degree_3_takes_few_bytes_and_steps_allocate_none() {
     for limiters in ["limiter.use=[]", "limiter.use=[indicator, positivity]"] {
         let mut gpu = device(&[limiters, "mesh.elements=[8, 8, 8]", "mesh.periodic=[x, y, z]", "boundary=[]"]);
-        let (bytes, layout) = (gpu.bytes(), gpu.setup.discretization.layout.clone());
-        assert!(bytes <= 100 * 512 * 64 && gpu.setup.program.traffic(&layout, 4) <= 90.0 * 64.0, "{limiters}");
+        let bytes = gpu.bytes();
+        assert!(bytes <= 100 * 512 * 64 && gpu.setup.traffic() <= 90.0 * 64.0, "{limiters}");
         gpu.set_control(&Control { goal: 1 << 40, full: 1 << 20, steps_left: 3, ..Control::new() });
         gpu.submit(&[Routine::Steps(3)]).and_then(|()| gpu.collect()).unwrap();
         assert_eq!(gpu.bytes(), bytes);
@@ -185,4 +185,28 @@ fn a_kernel_that_does_not_build_is_named() {
     let sources = vec![(Shader::Fold, "fn main( {".to_string())];
     let error = Pipelines::new(&gpu.context, &gpu.shared, &gpu.blocks, sources).err().unwrap().to_string();
     assert!(error.contains("cannot build the kernel `fold`") && !error.contains("resume"), "{error}");
+}
+
+#[test]
+fn a_complaint_names_the_line_in_shaders() {
+    let gpu = device(&[]);
+    let (_, stage) = sources(&gpu.setup.discretization).into_iter().find(|(name, _)| name == "stage").unwrap();
+    let right = "views.right * HALF_SKEW[k][i]";
+    let line = 1 + include_str!("../../../shaders/volume.wgsl").lines().position(|line| line.contains(right)).unwrap();
+    // The parser finds the first, and the validator the second.
+    for wrong in ["views.middle * HALF_SKEW[k][i]", "views.right * views.left"] {
+        let sources = vec![(Shader::Fold, stage.replace(right, wrong))];
+        let error = Pipelines::new(&gpu.context, &gpu.shared, &gpu.blocks, sources).err().unwrap().to_string();
+        assert!(error.contains(&format!(" at shaders/volume.wgsl:{line} ")), "{error}");
+    }
+}
+
+#[test]
+fn every_flux_and_kind_of_boundary_has_its_function() {
+    let fluxes = Flux::NAMES.iter().map(|name| format!("scheme.surface_flux={name}"));
+    let kinds = BoundaryKind::NAMES.iter().map(|name| format!("boundary={{ on = '*', kind = '{name}' }}"));
+    for setting in fluxes.chain(kinds) {
+        let (_, stage) = sources(&discretize(1, &[&setting])).into_iter().find(|(name, _)| name == "stage").unwrap();
+        translate(&setting, &stage, true);
+    }
 }

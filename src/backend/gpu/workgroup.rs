@@ -1,4 +1,4 @@
-//! The shape of a workgroup: how many elements it holds, and how its tile is laid out. See `shaders/element.wgsl`.
+//! The shape of a workgroup: how many elements it holds, and how its tile is laid out. See `shaders/tile.wgsl`.
 
 use crate::case::LimiterKind;
 use crate::discretization::{Discretization, Layout};
@@ -19,8 +19,8 @@ pub struct Workgroup {
     /// Reals for each node of the tile, and its nodes, rounded up to whole rows of banks.
     pub slots: usize,
     pub tile_nodes: usize,
-    /// Whether notes have two reals.
-    pub paired_notes: bool,
+    /// Whether the tile keeps both reals of a pair.
+    pub whole_pairs: bool,
     /// Whether the tile is too large for workgroup memory.
     pub spills: bool,
     pub shuffle: [usize; 2],
@@ -30,31 +30,37 @@ impl Workgroup {
     /// For a device with so many bytes of workgroup memory.
     pub fn new(discretization: &Discretization, available: usize) -> Self {
         let (layout, case) = (&discretization.layout, &discretization.case);
-        let paired_notes = case.limiter.uses(LimiterKind::BarStates) || case.limiter.uses(LimiterKind::LocalDensity);
+        let whole_pairs = case.limiter.uses(LimiterKind::BarStates) || case.limiter.uses(LimiterKind::LocalDensity);
         let for_knapsack = if case.limiter.uses(LimiterKind::CellEntropy) { 2 * layout.dimensions } else { 0 };
         let (slots, lines) =
-            ((layout.variables + 1 + usize::from(paired_notes)).max(for_knapsack), layout.dimensions * layout.lines);
+            ((layout.variables + 1 + usize::from(whole_pairs)).max(for_knapsack), layout.dimensions * layout.lines);
         let holding = |elements: usize| {
             let (threads, tile_nodes) =
                 ((elements * lines).next_multiple_of(WAVE), (elements * layout.nodes).next_multiple_of(WAVE));
-            Self { elements, threads, slots, tile_nodes, paired_notes, spills: false, shuffle: [0; 2] }
+            Self { elements, threads, slots, tile_nodes, whole_pairs, spills: false, shuffle: [0; 2] }
         };
-        let bytes = |group: &Self| {
-            (slots * group.tile_nodes + 4 * group.threads) * case.scheme.precision.bytes() + 8 * group.elements + 16
+        let bytes = |workgroup: &Self| {
+            (slots * workgroup.tile_nodes + 4 * workgroup.threads) * case.scheme.precision.bytes()
+                + 8 * workgroup.elements
+                + 16
         };
-        // The fullest waves, and of those a group of about 128 threads: a smaller one skips its limiters more often.
-        let merit = |group: &Self| {
-            (group.elements * lines * 25 / group.threads, usize::MAX - group.threads.abs_diff(128), group.elements)
+        // The fullest waves, and of those a workgroup of about 128 threads: a smaller one skips its limiters more often.
+        let merit = |workgroup: &Self| {
+            (
+                workgroup.elements * lines * 25 / workgroup.threads,
+                usize::MAX - workgroup.threads.abs_diff(128),
+                workgroup.elements,
+            )
         };
         let fitting = (1..=USUAL_THREADS)
             .map(holding)
-            .filter(|group| group.threads <= USUAL_THREADS && bytes(group) <= USUAL_BYTES);
-        let mut group = fitting.max_by_key(merit).unwrap_or(holding(1));
-        group.spills = bytes(&group) > available;
+            .filter(|workgroup| workgroup.threads <= USUAL_THREADS && bytes(workgroup) <= USUAL_BYTES);
+        let mut workgroup = fitting.max_by_key(merit).unwrap_or(holding(1));
+        workgroup.spills = bytes(&workgroup) > available;
         let shuffles = (0..WAVE * WAVE).map(|both| [both % WAVE, both / WAVE]);
-        let waves = group.waves(layout);
-        group.shuffle = shuffles.min_by_key(|&shuffle| turns(&waves, shuffle)).unwrap_or_default();
-        group
+        let waves = workgroup.waves(layout);
+        workgroup.shuffle = shuffles.min_by_key(|&shuffle| turns(&waves, shuffle)).unwrap_or_default();
+        workgroup
     }
 
     /// The places in the tile that each wave reads at once, as it goes along its lines.
@@ -95,14 +101,16 @@ mod tests {
     fn waves_are_full_and_banks_seldom_conflict() {
         for (dimensions, degree) in (2..=3).flat_map(|dimensions| (1..=9).map(move |degree| (dimensions, degree))) {
             let discretization = super::super::tests::discretize(dimensions, &[&format!("scheme.degree={degree}")]);
-            let (group, layout) = (Workgroup::new(&discretization, 32 << 10), &discretization.layout);
-            let (fill, waves) =
-                ((group.elements * dimensions * layout.lines) as f64 / group.threads as f64, group.waves(layout));
+            let (workgroup, layout) = (Workgroup::new(&discretization, 32 << 10), &discretization.layout);
+            let (fill, waves) = (
+                (workgroup.elements * dimensions * layout.lines) as f64 / workgroup.threads as f64,
+                workgroup.waves(layout),
+            );
             let [plain, shuffled] =
-                [[0; 2], group.shuffle].map(|shuffle| turns(&waves, shuffle) as f64 / waves.len() as f64);
+                [[0; 2], workgroup.shuffle].map(|shuffle| turns(&waves, shuffle) as f64 / waves.len() as f64);
             println!(
                 "{dimensions}D, degree {degree}: {} threads, {fill:.2} full, {shuffled:.2} turns a read (plain {plain:.2})",
-                group.threads
+                workgroup.threads
             );
             assert!(fill > 0.9 && shuffled <= 2.0, "{dimensions}D, degree {degree}");
             assert!(dimensions < 3 || degree != 3 || shuffled == 1.0);

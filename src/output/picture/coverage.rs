@@ -2,13 +2,12 @@
 //!
 //! The sampler's grid divides an element into small *boxes*, within which a field is taken to be multilinear.
 
-use rayon::prelude::*;
-
 use super::raster::Raster;
 use crate::backend::Setup;
 use crate::mesh::topology::{Link, node_indices};
 use crate::mesh::vector::{Point, extent, length, mean};
 use crate::output::fields::{Patch, Sampler};
+use crate::parallel;
 
 /// Where in the mesh a map lies.
 #[derive(Clone, Copy)]
@@ -210,14 +209,17 @@ pub struct Coverage {
 
 impl Coverage {
     pub fn new(setup: &Setup, sampler: &Sampler, surface: Surface, raster: &Raster) -> Self {
-        let elements: Vec<(usize, Vec<Spot>)> = (0..setup.share.len())
-            .into_par_iter()
-            .filter(|&local| surface.may_meet(setup, local))
-            .map(|local| (local, spots(&sampler.patch(&[local]), sampler.n, surface, raster)))
-            .filter(|(_, spots)| !spots.is_empty())
-            .collect();
-        let patches = elements.par_chunks(sampler.patch_elements());
-        Self { surface, tiles: patches.map(|elements| Tile::new(elements, sampler.element_points())).collect() }
+        let covered = |local: usize| {
+            let spots =
+                surface.may_meet(setup, local).then(|| spots(&sampler.patch(&[local]), sampler.n, surface, raster))?;
+            (!spots.is_empty()).then_some((local, spots))
+        };
+        let elements: Vec<(usize, Vec<Spot>)> = parallel::map(0..setup.share.len(), covered).flatten().collect();
+        let patches = elements.chunks(sampler.patch_elements());
+        Self {
+            surface,
+            tiles: parallel::map(patches, |elements| Tile::new(elements, sampler.element_points())).collect(),
+        }
     }
 
     /// Sets the covered pixels. `field` gives a number for each point of a patch.
@@ -227,7 +229,7 @@ impl Coverage {
             let values = field(&sampler.patch(&tile.locals));
             tile.spots.iter().map(|spot| spot.value(&values, sampler.n, is_deep)).collect()
         };
-        let samples: Vec<Vec<f32>> = self.tiles.par_iter().map(sample).collect();
+        let samples: Vec<Vec<f32>> = parallel::map(&self.tiles, sample).collect();
         // In order, so that the same element always wins a pixel on an edge.
         for (tile, values) in self.tiles.iter().zip(samples) {
             tile.spots.iter().zip(values).for_each(|(spot, value)| raster.values[spot.pixel as usize] = value);

@@ -26,7 +26,7 @@ pub fn of_history(path: &Path, discretization: &Discretization) -> Result<Pictur
         reader.deserialize().collect::<std::result::Result<_, _>>().map_err(unreadable)?;
     let gas = ["kinetic_energy", "entropy", "min_density", "min_pressure"];
     let mut shown = if discretization.is_gas() { gas.to_vec() } else { vec!["entropy", "min_density", "max_density"] };
-    shown.extend([if discretization.layout.blends { "mean_alpha" } else { "mass" }, "dt", "force_x", "force_y"]);
+    shown.extend([if discretization.features.blends { "mean_alpha" } else { "mass" }, "dt", "force_x", "force_y"]);
     let panel = |name: &str| {
         let column = names.iter().position(|known| known == name)?;
         // No step comes before the first row.

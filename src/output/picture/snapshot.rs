@@ -25,10 +25,10 @@ fn default_fields(discretization: &Discretization) -> Vec<Field> {
         _ if !discretization.is_gas() => vec![Q],
         _ if is_shell(&discretization.case) => vec![Pressure, Temperature, Vorticity],
         1 => vec![Density, Velocity, Pressure],
-        _ if discretization.layout.gravity => vec![PotentialTemperature],
+        _ if discretization.features.gravity => vec![PotentialTemperature],
         _ => vec![Density],
     };
-    quantities.extend(discretization.layout.blends.then_some(Alpha));
+    quantities.extend(discretization.features.blends.then_some(Alpha));
     quantities.into_iter().map(Field::Named).collect()
 }
 
@@ -75,7 +75,7 @@ fn surface(discretization: &Discretization, field: &Field) -> Surface {
         2 => Surface::Plane,
         // Just off the middle, where elements often meet.
         _ if !is_shell(&discretization.case) => Surface::Height(low[2] + 0.500_001 * (high[2] - low[2])),
-        _ if matches!(field, Field::Named(Quantity::Pressure)) || !discretization.layout.gravity => Surface::Ground,
+        _ if matches!(field, Field::Named(Quantity::Pressure)) || !discretization.features.gravity => Surface::Ground,
         _ => Surface::Isobar(0.85 * discretization.case.equations.reference_pressure),
     }
 }

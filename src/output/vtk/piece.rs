@@ -6,7 +6,6 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use rayon::prelude::*;
 use vtkio::model::CellType;
 use vtkio::xml::ScalarType;
 
@@ -18,6 +17,7 @@ use crate::discretization::Discretization;
 use crate::error::Result;
 use crate::output::fields::{self, Sampler};
 use crate::output::folder::write_whole;
+use crate::parallel;
 use crate::simulation::frame::Frame;
 
 /// The points in one block of each array, which is one task for a thread.
@@ -57,13 +57,13 @@ struct Piece<'a> {
 
 impl Piece<'_> {
     /// The local elements of each block.
-    fn blocks(&self) -> impl IndexedParallelIterator<Item = &[usize]> {
-        self.locals.par_chunks(BLOCK_POINTS.div_ceil(self.sampler.element_points()))
+    fn blocks(&self) -> impl ExactSizeIterator<Item = &[usize]> {
+        self.locals.chunks(BLOCK_POINTS.div_ceil(self.sampler.element_points()))
     }
 
     fn points(&self) -> io::Result<Array> {
         let encode = |locals: &[usize]| Block::small(bytemuck::cast_slice(self.sampler.patch(locals).points()));
-        let blocks: Vec<Block> = self.blocks().map(encode).collect::<io::Result<_>>()?;
+        let blocks: Vec<Block> = parallel::map(self.blocks(), encode).collect::<io::Result<_>>()?;
         Ok(Array { name: "Points".into(), scalar_type: ScalarType::Float64, components: 3, blocks })
     }
 
@@ -77,7 +77,7 @@ impl Piece<'_> {
         let kinds = [CellType::LagrangeCurve, CellType::LagrangeQuadrilateral, CellType::LagrangeHexahedron];
         let types = vec![kinds[dimensions - 1] as u8; self.locals.len()];
         let encode = |name: &str, scalar_type: ScalarType, bytes: &[u8]| -> io::Result<Array> {
-            let blocks = bytes.par_chunks(BLOCK_POINTS * scalar_type.size()).map(Block::small);
+            let blocks = parallel::map(bytes.chunks(BLOCK_POINTS * scalar_type.size()), Block::small);
             let blocks: Vec<Block> = blocks.collect::<io::Result<_>>()?;
             Ok(Array { name: name.into(), scalar_type, components: 1, blocks })
         };
@@ -112,7 +112,7 @@ impl Piece<'_> {
             }
             arrays.iter().map(|array| Block::quick(array.bytes())).collect()
         };
-        let blocks: Vec<Vec<Block>> = self.blocks().map(encode).collect::<io::Result<_>>()?;
+        let blocks: Vec<Vec<Block>> = parallel::map(self.blocks(), encode).collect::<io::Result<_>>()?;
         let scalar_type = if precision == Precision::F32 { ScalarType::Float32 } else { ScalarType::Float64 };
         let empty = |field| Array {
             name: Field::label(field).into(),
@@ -179,7 +179,7 @@ impl Pieces {
             write_whole(&paths[index], |file| self.fill(file, index, &piece))
         };
         let indices: Vec<usize> = (0..paths.len()).collect();
-        indices.chunks(PIECES_AT_ONCE).try_for_each(|indices| indices.par_iter().copied().try_for_each(write))
+        indices.chunks(PIECES_AT_ONCE).try_for_each(|indices| parallel::map(indices.iter().copied(), write).collect())
     }
 
     fn fill(&self, file: &mut impl Write, index: usize, piece: &Piece) -> io::Result<()> {

@@ -1,0 +1,65 @@
+// The modal indicator of Hennemann et al. (2021): made with a new state, and read by the stage after it.
+
+// The alpha that `fixed` and the indicator ask for.
+fn element_alpha() -> real {
+    var alpha = real(0.0);
+    if FIXED {
+        alpha = geometry[element * GEOMETRY + LEAST_ALPHA];
+    }
+    if INDICATOR {
+        alpha = max(alpha, data[register_of(job.input, element) + RAW_ALPHA]);
+        if SMOOTHS {
+            alpha = max(alpha, 0.5 * largest_around(RAW_ALPHA));
+        }
+    }
+    return alpha;
+}
+
+fn element_roughness() -> real {
+    return data[register_of(job.input, element) + ROUGHNESS];
+}
+
+// Adds the raw alpha and the roughness to the output register, from the watched variable in the tile's pairs.
+fn indicate() {
+    var modes = array<real, N>();
+    for (var turn = 0u; turn < DIMENSIONS; turn++) {
+        sync();
+        if turn == shift {
+#for i in 0..N
+            let value = tile_get(place_of(i), VARIABLES);
+#for k in 0..N
+            modes[k] += MODES[k][i] * value;
+#end
+#end
+#for k in 0..N
+            tile_set(place_of(k), VARIABLES, modes[k]);
+#end
+        }
+    }
+    // The last direction has the modes. Each line scales them by its largest, so that their squares fit into f32.
+    var largest = TINY;
+#for k in 0..N
+    largest = max(largest, abs(modes[k]));
+#end
+    var energies = vec3<real>();
+#for k in 0..N
+    let highest = max(k, max(line % N, line / N));
+    let scaled = modes[k] / largest;
+    let counts = vec3(highest + 2u < N, highest + 2u == N, highest + 1u == N);
+    energies += select(vec3<real>(), vec3(scaled * scaled), counts);
+#end
+    exchange[thread] = vec4(energies, largest);
+    workgroupBarrier();
+    if thread < ELEMENTS && has_member(thread) {
+        var total = vec4(0.0, 0.0, 0.0, TINY);
+        for (var k = 0u; k < LINES; k++) {
+            let part = exchange[((DIMENSIONS - 1u) * ELEMENTS + thread) * LINES + k];
+            let scales = vec2(total.w, part.w) / max(total.w, part.w);
+            total = vec4(total.xyz * (scales.x * scales.x) + part.xyz * (scales.y * scales.y), max(total.w, part.w));
+        }
+        let first = register_of(job.output, element_of(thread));
+        let share = modal_share(total.xyz);
+        data[first + RAW_ALPHA] = raw_alpha(share);
+        data[first + ROUGHNESS] = roughness(share);
+    }
+}

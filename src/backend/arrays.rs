@@ -1,0 +1,202 @@
+//! The arrays that the passes write, each declared once. Buffers, mail, traffic and the shaders' offsets follow from it.
+
+use std::ops::Index;
+
+use super::program::{Ending, Kernel, Pass};
+use crate::case::{Case, LimiterKind};
+use crate::discretization::{Discretization, Features, Layout};
+use crate::mesh::topology::face_node;
+
+/// An array with a share for each element.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Array {
+    /// A state and what the neighbours need of it, as the [`Layout`] says. There are three.
+    Register,
+    /// What the low-storage and implicit methods carry from stage to stage.
+    Carried,
+    /// For `local-density`: the low-order density at each face point.
+    LowDensities,
+    /// For blended faces, as [`Deferred`] says.
+    Deferred,
+}
+
+impl Array {
+    pub const ALL: [Self; 4] = [Self::Register, Self::Carried, Self::LowDensities, Self::Deferred];
+    pub const COUNT: usize = Self::ALL.len();
+
+    /// In WGSL, `NAME_of(element)` is where an element's share begins.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Register => "register",
+            Self::Carried => "carried",
+            Self::LowDensities => "low_densities",
+            Self::Deferred => "deferred",
+        }
+    }
+}
+
+/// An element's share of [`Array::Deferred`] begins with a permit for each face point.
+pub struct Deferred {
+    /// The antidiffusion at each face point.
+    pub fluxes: usize,
+    /// The share of it that the stage has applied.
+    pub applied: usize,
+}
+
+impl Deferred {
+    #[inline(always)]
+    pub fn of(layout: &Layout) -> Self {
+        Self { fluxes: layout.face_points, applied: layout.face_points * (1 + layout.variables) }
+    }
+}
+
+/// A row of the table.
+#[derive(Default)]
+pub struct Declaration {
+    /// How many such arrays there are: none if the case does not need it.
+    pub copies: usize,
+    /// The reals of an element.
+    pub stride: usize,
+    /// For each face, the offsets of the reals that its neighbour reads. Empty if there are none.
+    pub halo: Vec<Vec<usize>>,
+    /// The kernels that write it.
+    pub writers: Vec<Kernel>,
+    /// Those that read all of it. What a pass reads of the registers and of the carried array depends on its weights.
+    pub readers: Vec<Kernel>,
+}
+
+impl Declaration {
+    /// The reals of one face in the mail.
+    pub fn halo_width(&self) -> usize {
+        self.halo.first().map_or(0, Vec::len)
+    }
+}
+
+/// The table.
+pub struct Arrays([Declaration; Array::COUNT]);
+
+impl Index<Array> for Arrays {
+    type Output = Declaration;
+
+    fn index(&self, array: Array) -> &Declaration {
+        &self.0[array as usize]
+    }
+}
+
+/// What the neighbour at a face reads of a register.
+fn register_halo(features: &Features, layout: &Layout, face: usize) -> Vec<usize> {
+    let Layout { variables, lines, .. } = *layout;
+    let states_from = |first: usize| first + face * lines * variables..first + (face + 1) * lines * variables;
+    let mut offsets = Vec::new();
+    if features.modal {
+        offsets.push(layout.raw_alpha);
+    }
+    if features.projected {
+        offsets.extend(states_from(layout.traces));
+    }
+    if features.lifts {
+        offsets.extend(states_from(layout.lifted));
+    } else if !features.projected || features.blends || features.measures_low_order {
+        let nodes = (0..lines).map(|point| face_node(layout.n, face, point));
+        offsets.extend(nodes.flat_map(|node| node * variables..(node + 1) * variables));
+    }
+    offsets
+}
+
+fn declare(array: Array, case: &Case, features: &Features, layout: &Layout) -> Declaration {
+    use Kernel::*;
+    let faces = 0..2 * layout.dimensions;
+    let one_for_each_point = faces.clone().map(|face| (face * layout.lines..(face + 1) * layout.lines).collect());
+    match array {
+        Array::Register => Declaration {
+            copies: 3,
+            stride: layout.register,
+            halo: faces.map(|face| register_halo(features, layout, face)).collect(),
+            writers: vec![Prepare, Stage, Finish, Relax],
+            readers: Vec::new(),
+        },
+        Array::Carried if features.carries => Declaration {
+            copies: 1,
+            stride: layout.state,
+            halo: Vec::new(),
+            writers: vec![if features.blends_faces { Finish } else { Stage }],
+            readers: Vec::new(),
+        },
+        Array::LowDensities if case.limiter.uses(LimiterKind::LocalDensity) => Declaration {
+            copies: 1,
+            stride: layout.face_points,
+            halo: one_for_each_point.collect(),
+            writers: vec![Low],
+            readers: vec![Stage],
+        },
+        Array::Deferred if features.blends_faces => Declaration {
+            copies: 1,
+            stride: Deferred::of(layout).applied + 1,
+            halo: one_for_each_point.collect(),
+            writers: vec![Stage],
+            readers: vec![Finish],
+        },
+        Array::Carried | Array::LowDensities | Array::Deferred => Declaration::default(),
+    }
+}
+
+impl Arrays {
+    pub fn new(case: &Case, features: &Features, layout: &Layout) -> Self {
+        Self(Array::ALL.map(|array| declare(array, case, features, layout)))
+    }
+
+    pub fn of(Discretization { case, features, layout, .. }: &Discretization) -> Self {
+        Self::new(case, features, layout)
+    }
+
+    /// The arrays that a kernel writes.
+    pub fn written_by(&self, kernel: Kernel) -> impl DoubleEndedIterator<Item = Array> {
+        Array::ALL.into_iter().filter(move |&array| self[array].writers.contains(&kernel))
+    }
+
+    /// The array whose halo neighbours in other blocks must be sent after a pass. A pass that leaves them an array of
+    /// its own has not yet completed its register.
+    pub fn halo_after(&self, pass: &Pass) -> Option<Array> {
+        let last = self.written_by(pass.kernel).rfind(|&array| self[array].halo_width() > 0);
+        last.filter(|&array| array != Array::Register || pass.ending == Ending::Whole)
+    }
+
+    /// The reals that a slot of the mail must hold.
+    pub fn widest_halo(&self) -> usize {
+        self.0.iter().map(Declaration::halo_width).max().unwrap_or(0)
+    }
+
+    /// The bytes that a backend holds for each element, with reals of this size.
+    pub fn element_bytes(&self, layout: &Layout, real: usize) -> usize {
+        let changing: usize = self.0.iter().map(|array| array.copies * array.stride).sum();
+        (changing + layout.geometry + layout.column_share()) * real + link_bytes(layout)
+    }
+
+    /// The bytes that an element moves to and from memory in a pass, each array counted once.
+    pub fn traffic(&self, pass: &Pass, layout: &Layout, real: usize) -> usize {
+        let Layout { state, register, .. } = *layout;
+        let weights = pass.weights;
+        let other_states = [weights.keep != 0.0, weights.recall != 0.0, weights.carries].map(usize::from);
+        let update = register + other_states.iter().sum::<usize>() * state;
+        let of_states = match pass.kernel {
+            Kernel::Stage if self[Array::Deferred].copies > 0 => register + state,
+            Kernel::Stage => register + update,
+            Kernel::Finish => 2 * state + update,
+            Kernel::Low | Kernel::Prepare => register,
+            Kernel::Measure => state,
+            Kernel::Solve => 3 * state + layout.nodes * layout.band.factor_row,
+            Kernel::Remainder | Kernel::Diagnose => 2 * state,
+            Kernel::Relax => 2 * state + register,
+            Kernel::Gauge | Kernel::Drift => return 0,
+        };
+        let between_passes = self.0.iter().filter(|array| !array.readers.is_empty());
+        let touched = between_passes
+            .filter(|array| array.writers.iter().chain(&array.readers).any(|&kernel| kernel == pass.kernel));
+        let of_others: usize = touched.map(|array| array.stride).sum();
+        (of_states + of_others + layout.geometry) * real + link_bytes(layout)
+    }
+}
+
+fn link_bytes(layout: &Layout) -> usize {
+    2 * layout.dimensions * size_of::<u32>()
+}

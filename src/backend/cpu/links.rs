@@ -1,0 +1,163 @@
+//! What lies beyond a pack's faces. No other phase reads the links, which here are the plans of `neighbours`.
+
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use super::neighbours::{FacePlan, Source, boundary_code};
+use super::pack::{Pack, ScalarOf};
+use crate::backend::Array;
+use crate::case::{BoundaryKind, Choice};
+use crate::physics::{Components, Real, System, any_outer, vectorized};
+
+/// An array of which each element shows a part to its neighbours.
+#[derive(Clone, Copy)]
+struct Shown<'a, T> {
+    array: &'a [T],
+    stride: usize,
+    offset: usize,
+}
+
+impl<T> Shown<'_, T> {
+    /// Where a load for lane 0 begins.
+    #[inline(always)]
+    fn start(&self, source: Source, lanes: usize) -> usize {
+        ((source.pack as usize * self.stride + self.offset) * lanes).wrapping_add_signed(source.shift.into())
+    }
+}
+
+impl<'a, S: System> Pack<'a, S> {
+    #[inline(always)]
+    fn plans(&self) -> &'a [FacePlan] {
+        &self.storage.neighbours.faces[self.number * 2 * S::DIMENSIONS..][..2 * S::DIMENSIONS]
+    }
+
+    #[inline(always)]
+    fn patches(&self, plan: &FacePlan) -> &'a [(u8, Source)] {
+        &self.storage.neighbours.patches[plan.patches.start as usize..plan.patches.end as usize]
+    }
+
+    #[inline(always)]
+    fn shown_register(&self, offset: usize) -> Shown<'a, ScalarOf<S>> {
+        Shown { array: self.whole_register(self.pass.input), stride: self.layout.register, offset }
+    }
+
+    /// Whether any lane has this face on a boundary.
+    #[inline(always)]
+    pub fn is_on_boundary(&self, face: usize) -> bool {
+        self.plans()[face].kinds != 0
+    }
+
+    /// The pack that the next one reads across its last face, which usually leads furthest ahead.
+    pub fn pack_ahead(&self) -> usize {
+        let plan = self.storage.neighbours.faces.get((self.number + 2) * 2 * S::DIMENSIONS - 1);
+        plan.map_or(self.number, |plan| plan.lead.pack as usize)
+    }
+
+    /// Reads `width` reals for each face point from the neighbours. `across` is one of the tables of that name.
+    #[inline(always)]
+    fn gather(&self, shown: Shown<ScalarOf<S>>, across: &[u16], width: usize, out: &mut [S::V]) {
+        let lanes = S::V::LANES;
+        let lines = self.layout.lines;
+        for (plan, out) in self.plans().iter().zip(out.chunks_exact_mut(lines * width)) {
+            let start = shown.start(plan.lead, lanes);
+            let places = &across[usize::from(plan.lead.side) * lines..];
+            for (out, &place) in out.chunks_exact_mut(width).zip(places) {
+                let reals = &shown.array[start + usize::from(place) * width * lanes..][..width * lanes];
+                for (k, value) in out.iter_mut().enumerate() {
+                    *value = S::V::load(&reals[k * lanes..]);
+                }
+            }
+            for &(lane, source) in self.patches(plan) {
+                let lane = usize::from(lane) % lanes;
+                let start = shown.start(source, lanes).wrapping_add(lane);
+                let places = &across[usize::from(source.side) * lines..];
+                for (out, &place) in cast_slice_mut::<_, ScalarOf<S>>(out).chunks_exact_mut(width * lanes).zip(places) {
+                    let reals = &shown.array[start + usize::from(place) * width * lanes..][..(width - 1) * lanes + 1];
+                    for k in 0..width {
+                        out[k * lanes + lane] = reals[k * lanes];
+                    }
+                }
+            }
+        }
+    }
+
+    fn gather_states(&self, offset: usize, across: &[u16], states: &mut [S::State]) {
+        vectorized!(S::V, { self.gather(self.shown_register(offset), across, S::VARIABLES, cast_slice_mut(states)) })
+    }
+
+    /// For each face point, the neighbour's projected primitives.
+    pub fn gather_traces(&self, traces: &mut [S::State]) {
+        self.gather_states(self.layout.traces, &self.tables.points_across, traces);
+    }
+
+    /// For each face point, what [`Self::outer_node`] takes.
+    pub fn gather_nodes(&self, states: &mut [S::State]) {
+        if self.features.lifts {
+            self.gather_states(self.layout.lifted, &self.tables.points_across, states);
+        } else {
+            self.gather_states(0, &self.tables.nodes_across, states);
+        }
+    }
+
+    /// For each face point, the neighbour's real in an array that begins with one for each.
+    pub fn gather_scalars(&self, array: Array, scalars: &mut [S::V]) {
+        let shown = Shown { array: self.storage.array(array), stride: self.tables.strides[array as usize], offset: 0 };
+        vectorized!(S::V, { self.gather(shown, &self.tables.points_across, 1, scalars) })
+    }
+
+    /// The largest of the neighbours' reals at this offset in the input register.
+    #[inline(always)]
+    pub fn largest_around(&self, offset: usize) -> S::V {
+        let lanes = S::V::LANES;
+        let shown = self.shown_register(offset);
+        let mut largest = S::V::zero();
+        for plan in self.plans() {
+            let mut beyond = S::V::load(&shown.array[shown.start(plan.lead, lanes)..]);
+            for &(lane, source) in self.patches(plan) {
+                let lane = usize::from(lane);
+                beyond.lanes_mut()[lane] = shown.array[shown.start(source, lanes).wrapping_add(lane)];
+            }
+            largest = largest.max(beyond);
+        }
+        largest
+    }
+
+    /// Applies the boundary conditions in the lanes that have one, where `outer` holds the inner state.
+    pub fn bounded(&self, face: usize, line: usize, outer: &S::Point) -> S::Point {
+        vectorized!(S::V, {
+            let plan = &self.plans()[face];
+            let records: &[S::V] = cast_slice(&self.storage.neighbours.boundary);
+            let record = &records[plan.boundary as usize + line * (1 + S::VARIABLES)..];
+            let code = record[0];
+            let given: &S::State = &cast_slice(&record[1..=S::VARIABLES])[0];
+            let normal = self.geometry.face_normal(face, line);
+            let outward = normal * (S::V::splat(2.0 * (face % 2) as f64 - 1.0) / normal.length());
+            let mut primitives = self.system.primitives(outer);
+            for &kind in BoundaryKind::ALL {
+                if plan.has(kind) {
+                    let holds = (code - boundary_code(kind)).abs().below(S::V::splat(0.5));
+                    let beyond = any_outer(&self.system, kind, outer, given, &outward);
+                    primitives = S::State::select(holds, beyond, primitives);
+                }
+            }
+            self.system.point_of(primitives)
+        })
+    }
+
+    /// What the finite volumes see beyond a face point, from its `gathered` state.
+    #[inline(always)]
+    pub fn outer_node(&self, face: usize, line: usize, gathered: S::State) -> S::Point {
+        let point = if self.features.lifts {
+            self.system.point_of(gathered)
+        } else {
+            self.system.point(gathered, self.face_level(face * self.layout.lines + line))
+        };
+        if self.is_on_boundary(face) { self.bounded(face, line, &{ point }) } else { point }
+    }
+
+    /// The neighbour's projected state at a face point, from its `gathered` primitives.
+    #[inline(always)]
+    pub fn outer_trace(&self, face: usize, line: usize, gathered: S::State) -> S::Point {
+        let point = self.system.point_of(gathered);
+        if self.is_on_boundary(face) { self.bounded(face, line, &{ point }) } else { point }
+    }
+}

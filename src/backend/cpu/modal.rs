@@ -1,0 +1,110 @@
+//! The modal indicator of Hennemann et al. (2021): made with a new state, and read by the stage after it.
+
+use bytemuck::Zeroable;
+
+use super::pack::{Pack, zeros};
+use crate::case::LimiterKind;
+use crate::discretization::Discretization;
+use crate::physics::{Real, System, indicator, vectorized};
+
+/// A variable on its way from the nodes to the modes.
+pub struct Watched<V> {
+    /// By node, to begin with.
+    pub values: Vec<V>,
+    /// Their largest size. They are scaled by it, so that their squares fit into f32.
+    pub largest: V,
+    /// The result of every second round.
+    spare: Vec<V>,
+}
+
+impl<V: Real> Watched<V> {
+    pub fn new(Discretization { features, layout, .. }: &Discretization) -> Self {
+        let by_node = || zeros(features.modal, layout.nodes);
+        Self { values: by_node(), largest: V::zeroed(), spare: by_node() }
+    }
+}
+
+/// The share of the energy that is in the highest modes, by the matrix to the `modes`. `N` is the points on a line, or
+/// zero for any.
+fn modal_share<V: Real, const N: usize>(n: usize, dimensions: usize, modes: &[V], watched: &mut Watched<V>) -> V {
+    vectorized!(V, {
+        let n = if N == 0 { n } else { N };
+        let lines = watched.values.len() / n;
+        let modes = &modes[..n * n];
+        let mut from = &mut watched.values[..n * lines];
+        let mut to = &mut watched.spare[..n * lines];
+        // Each round transforms the fastest index and makes it the slowest.
+        for _ in 0..dimensions {
+            for (line, values) in from.chunks_exact(n).enumerate() {
+                for (mode, row) in modes.chunks_exact(n).enumerate() {
+                    let mut sum = row[0] * values[0];
+                    for i in 1..n {
+                        sum = row[i].times_plus(values[i], sum);
+                    }
+                    to[mode * lines + line] = sum;
+                }
+            }
+            std::mem::swap(&mut from, &mut to);
+        }
+        let scale = watched.largest.inverse();
+        let mut energies = [V::zero(); 3];
+        for (line, modes) in from.chunks_exact(n).enumerate() {
+            let highest_across = (line % n).max(line / n);
+            for (first, &mode) in modes.iter().enumerate() {
+                let mode = mode * scale;
+                match n - first.max(highest_across) {
+                    1 => energies[2] = mode.times_plus(mode, energies[2]),
+                    2 => energies[1] = mode.times_plus(mode, energies[1]),
+                    _ => energies[0] = mode.times_plus(mode, energies[0]),
+                }
+            }
+        }
+        indicator::modal_share(energies)
+    })
+}
+
+impl<S: System> Pack<'_, S> {
+    /// The alpha that `fixed` and the indicator ask for.
+    pub fn element_alpha(&self) -> S::V {
+        if !self.features.blends {
+            return S::V::zeroed();
+        }
+        vectorized!(S::V, {
+            let limiter = &self.case.limiter;
+            let mut alpha = S::V::zero();
+            if limiter.fixed.is_some() {
+                alpha = self.geometry.reals[self.layout.least_alpha];
+            }
+            if limiter.uses(LimiterKind::Indicator) {
+                alpha = alpha.max(self.register(self.pass.input)[self.layout.raw_alpha]);
+                if limiter.smooth {
+                    alpha = alpha.max(self.largest_around(self.layout.raw_alpha) * 0.5);
+                }
+            }
+            alpha
+        })
+    }
+
+    /// Zero if no limiter has asked for it.
+    #[inline(always)]
+    pub fn element_roughness(&self) -> S::V {
+        if self.features.modal { self.register(self.pass.input)[self.layout.roughness] } else { S::V::zero() }
+    }
+
+    /// Adds the raw alpha and the roughness to a register.
+    pub fn indicate(&self, watched: &mut Watched<S::V>, register: &mut [S::V]) {
+        let n = self.layout.n;
+        let share = if n == 4 {
+            modal_share::<S::V, 4>(n, S::DIMENSIONS, &self.tables.modes, watched)
+        } else {
+            modal_share::<S::V, 0>(n, S::DIMENSIONS, &self.tables.modes, watched)
+        };
+        vectorized!(S::V, {
+            let limiter = &self.case.limiter;
+            let threshold = self.tables.threshold;
+            register[self.layout.raw_alpha] =
+                indicator::raw_alpha(share, threshold, limiter.alpha_min, limiter.alpha_max);
+            register[self.layout.roughness] = indicator::roughness(share, self.case.scheme.degree);
+        })
+    }
+}

@@ -1,0 +1,115 @@
+//! A Runge-Kutta stage, as the list of its phases. `docs/architecture.md` has a drawing.
+//!
+//! Each phase takes the arguments of its twin in `shaders/`, and then the scratch in which it returns its result.
+
+use bytemuck::Zeroable;
+
+use super::faces::FaceFluxes;
+use super::forces::ForcesScratch;
+use super::limit::LimitScratch;
+use super::load::LoadScratch;
+use super::measure::MeasureScratch;
+use super::pack::{Outputs, Pack, Report, zeros};
+use super::prepare::PrepareScratch;
+use super::quiet::Quiet;
+use super::subcells::Subcells;
+use super::volume::VolumeScratch;
+use crate::backend::Array;
+use crate::case::LimiterKind;
+use crate::discretization::Discretization;
+use crate::physics::{Real, System, vectorized};
+
+/// A thread's arrays, one part for each phase.
+pub struct Scratch<S: System> {
+    load: LoadScratch<S>,
+    faces: FaceFluxes<S>,
+    volume: VolumeScratch<S>,
+    forces: ForcesScratch<S>,
+    subcells: Subcells<S>,
+    limit: LimitScratch<S>,
+    /// By node: what the update takes.
+    rate: Vec<S::State>,
+    /// By face point: the neighbours' permits.
+    outer_permits: Vec<S::V>,
+    /// Zeros, for a pass that only wants the low-order scheme.
+    no_residuals: Vec<S::State>,
+    pub prepare: PrepareScratch<S>,
+    pub measure: MeasureScratch<S>,
+}
+
+impl<S: System> Scratch<S> {
+    pub fn new(system: &S, discretization: &Discretization) -> Self {
+        let Discretization { case, features, layout, .. } = discretization;
+        Self {
+            load: LoadScratch::new(system, discretization),
+            faces: FaceFluxes::new(system, discretization),
+            volume: VolumeScratch::new(layout),
+            forces: ForcesScratch::new(discretization),
+            subcells: Subcells::new(discretization),
+            limit: LimitScratch::new(discretization),
+            rate: zeros(true, layout.nodes),
+            outer_permits: zeros(features.blends_faces, layout.face_points),
+            no_residuals: zeros(case.limiter.uses(LimiterKind::LocalDensity), layout.dimensions * layout.nodes),
+            prepare: PrepareScratch::new(system, discretization),
+            measure: MeasureScratch::new(system, layout),
+        }
+    }
+}
+
+impl<S: System> Pack<'_, S> {
+    /// The kernel `Stage`.
+    pub fn stage(&self, out: &mut Outputs<S::V>, scratch: &mut Scratch<S>, report: &mut Report) {
+        let rate = &mut scratch.rate;
+        let points = self.load(self.pass.input, &mut scratch.load);
+        let fluxes = self.faces(points, &mut scratch.faces);
+        let residuals = self.volume(points, fluxes, &self.upcoming(out), &mut scratch.volume);
+        let forces = self.forces(points, &mut scratch.forces);
+        let alpha = self.element_alpha();
+
+        let mut quiet = Quiet::nowhere();
+        if self.may_skip_subcells(&alpha) {
+            self.high_order_rate(residuals, forces, rate);
+            quiet = self.quiet_lanes(points, fluxes, rate, &alpha);
+        }
+        let mut permits = None;
+        if !quiet.is_everywhere() {
+            let cells = self.subcells(points, fluxes, residuals, forces, &mut scratch.subcells);
+            let limited = self.limit(points, fluxes, cells, &alpha, &quiet, &mut scratch.limit, report);
+            self.blend(cells, limited, rate);
+            permits = Some(limited);
+        }
+
+        if self.is_looking() {
+            let alphas = &mut out.alphas()[..self.layout.nodes];
+            match permits {
+                Some(permits) => alphas.copy_from_slice(&permits.alphas),
+                None => alphas.fill(S::V::zeroed()),
+            }
+        }
+        if self.features.blends_faces {
+            self.defer_faces(fluxes, permits, out[Array::Deferred]);
+        }
+        self.update(rate, out, &mut scratch.prepare, report);
+    }
+
+    /// The pass after a stage with blended faces.
+    pub fn finish(&self, out: &mut Outputs<S::V>, scratch: &mut Scratch<S>, report: &mut Report) {
+        self.agreed_rate(out[Array::Register], &mut scratch.outer_permits, &mut scratch.rate);
+        self.update(&scratch.rate, out, &mut scratch.prepare, report);
+    }
+
+    /// The pass before a stage with `local-density`.
+    pub fn low(&self, out: &mut Outputs<S::V>, scratch: &mut Scratch<S>) {
+        let points = self.load(self.pass.input, &mut scratch.load);
+        let fluxes = self.faces(points, &mut scratch.faces);
+        let forces = self.forces(points, &mut scratch.forces);
+        let cells = self.subcells(points, fluxes, &scratch.no_residuals, forces, &mut scratch.subcells);
+        vectorized!(S::V, {
+            let states = self.states(self.pass.input);
+            let dt = self.euler_step();
+            for (density, &node) in out[Array::LowDensities].iter_mut().zip(&self.tables.face_nodes) {
+                *density = cells.rate[node][0].times_plus(dt, states[node][0]);
+            }
+        })
+    }
+}

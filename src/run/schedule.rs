@@ -1,0 +1,149 @@
+//! Takes a run to its end, and writes rows, snapshots and checkpoints as they fall due.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use super::Watcher;
+use crate::case::{Case, Format};
+use crate::error::Result;
+use crate::group::Group;
+use crate::output::Recorder;
+use crate::simulation::frame::Norms;
+use crate::simulation::{Leg, Row, Simulation};
+
+/// Tells the time of solving from that of output.
+struct Stopwatch {
+    /// When the seconds were last added up.
+    lap: Instant,
+}
+
+impl Stopwatch {
+    fn take_lap(&mut self) -> f64 {
+        std::mem::replace(&mut self.lap, Instant::now()).elapsed().as_secs_f64()
+    }
+
+    /// Counts the time since the last lap as solving, and that of `work` as output.
+    fn output<T>(&mut self, recorder: &mut Recorder, work: impl FnOnce(&mut Recorder) -> Result<T>) -> Result<T> {
+        recorder.progress.seconds.solve += self.take_lap();
+        let outcome = work(recorder);
+        recorder.progress.seconds.output += self.take_lap();
+        outcome
+    }
+}
+
+/// What keeps a run from its next step.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Halt {
+    Interrupt,
+    Checkpoint,
+}
+
+/// The same on all ranks. The last checkpoint was `saved` then. Collective.
+fn halt(case: &Case, group: &Group, watcher: &dyn Watcher, saved: Instant) -> Option<Halt> {
+    let is_due = saved.elapsed().as_secs_f64() >= 60.0 * case.output.checkpoint_minutes;
+    let signals = group.gather([u8::from(watcher.wants_to_stop()), u8::from(is_due)]);
+    if signals.iter().any(|signal| signal[0] == 1) {
+        Some(Halt::Interrupt)
+    } else {
+        (signals[0][1] == 1).then_some(Halt::Checkpoint)
+    }
+}
+
+/// A simulation with its output folder.
+pub struct Run<'a> {
+    case: &'a Case,
+    group: &'a Group,
+    pub simulation: Simulation,
+    pub recorder: Recorder,
+    stopwatch: Stopwatch,
+}
+
+impl<'a> Run<'a> {
+    /// Starts the stopwatch.
+    pub fn new(case: &'a Case, group: &'a Group, simulation: Simulation, recorder: Recorder) -> Self {
+        Self { case, group, simulation, recorder, stopwatch: Stopwatch { lap: Instant::now() } }
+    }
+
+    fn output<T>(&mut self, work: impl FnOnce(&mut Recorder, &mut Simulation) -> Result<T>) -> Result<T> {
+        self.stopwatch.output(&mut self.recorder, |recorder| work(recorder, &mut self.simulation))
+    }
+
+    fn add_row(&mut self) -> Result<()> {
+        let row = self.simulation.row()?;
+        self.output(|recorder, _| recorder.add_row(&row))
+    }
+
+    /// The next time to land on.
+    fn target(&self) -> f64 {
+        let end = self.case.time.end;
+        let count = self.case.output.snapshots;
+        let times =
+            ((self.simulation.time() / end * count as f64) as usize..count).map(|k| end * k as f64 / count as f64);
+        // A run resumed with another end may stand a rounding error short of a snapshot's time.
+        times.into_iter().find(|&time| !self.simulation.has_reached(time - 1e-13 * end)).unwrap_or(end)
+    }
+
+    fn add_snapshot(&mut self) -> Result<()> {
+        let is_wanted =
+            self.case.output.snapshots > 0 && self.case.output.formats.iter().any(|&format| format != Format::Csv);
+        if is_wanted && self.recorder.last_snapshot() != Some(self.simulation.time()) {
+            self.output(Recorder::add_snapshot)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Steps to the end. False if the run was interrupted before.
+    pub fn advance(&mut self, is_new: bool, watcher: &mut dyn Watcher) -> Result<bool> {
+        let most = self.case.time.max_steps.unwrap_or(u64::MAX);
+        if is_new {
+            self.add_row()?;
+            self.add_snapshot()?;
+        }
+        watcher.steps_begin(&self.simulation);
+        let mut saved = Instant::now();
+        while self.simulation.steps() < most && !self.simulation.has_reached(self.case.time.end) {
+            match halt(self.case, self.group, watcher, saved) {
+                Some(Halt::Interrupt) => return Ok(false),
+                Some(Halt::Checkpoint) => {
+                    self.output(Recorder::save_checkpoint)?;
+                    saved = Instant::now();
+                }
+                None => {}
+            }
+            let target = self.target();
+            let leg = Leg { time: Some(target), steps: most - self.simulation.steps(), has_rows: true };
+            self.simulation.advance(leg, &mut |simulation: &Simulation, rows: &[Row]| {
+                self.stopwatch.output(&mut self.recorder, |recorder| {
+                    rows.iter().try_for_each(|row| recorder.add_row(row))?;
+                    recorder.settle(false)
+                })?;
+                watcher.steps_go_on(simulation);
+                Ok(halt(self.case, self.group, watcher, saved)
+                    .map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(())))
+            })?;
+            if self.simulation.has_reached(target) {
+                self.add_snapshot()?;
+            }
+        }
+        Ok(true)
+    }
+
+    /// Writes the last good state. The checkpoint comes first, so that a resumed run drops the closing row and snapshot.
+    pub fn close(&mut self, watcher: &dyn Watcher) -> Result<Option<Norms>> {
+        self.output(Recorder::save_checkpoint)?;
+        if !self.simulation.steps().is_multiple_of(self.case.output.history_every) {
+            self.add_row()?;
+        }
+        self.add_snapshot()?;
+        let needs_frame = self.case.exact.is_some() || self.case.output.formats.contains(&Format::Csv);
+        self.output(|recorder, simulation| {
+            recorder.settle(true)?;
+            let frame = needs_frame.then(|| simulation.frame()).transpose()?;
+            recorder.add_ending(frame.as_ref())?;
+            Ok(frame.and_then(|frame| {
+                frame.errors().map_err(|error| watcher.warn(&format!("no error norms: {error}"))).ok()?
+            }))
+        })
+    }
+}
