@@ -85,6 +85,10 @@ fn chandrashekar_es(l: Point, r: Point, n: Vector, means: Means) -> State {
     return chandrashekar(l, r, n, means) - join(r.rho - l.rho, r.rho * r.v - l.rho * l.v, last) * (0.5 * fastest(l, r, n));
 }
 
+fn chandrashekar_lf(l: Point, r: Point, n: Vector, means: Means) -> State {
+    return chandrashekar(l, r, n, means) - jump(l, r) * (0.5 * fastest(l, r, n));
+}
+
 fn matrix(l: Point, r: Point, n: Vector, means: Means) -> State {
     let size = sqrt(dot(n, n));
     let unit = n / size;

@@ -53,6 +53,7 @@ fluxes! {
     Hll = "hll": Arithmetic, Uniform;
     Hllc = "hllc": Arithmetic, ByWave;
     ChandrashekarEs = "chandrashekar-es": Logarithmic, Uniform;
+    ChandrashekarLf = "chandrashekar-lf": Logarithmic, Uniform;
     Matrix = "matrix": Logarithmic, ByWave;
 }
 

@@ -48,6 +48,8 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
             Flux::ChandrashekarEs => {
                 self.damped(self.chandrashekar(pair, n, means), self.stable_jump(pair, means), pair, n)
             }
+            // Mateo-Gabin et al. (2023), 4.1.
+            Flux::ChandrashekarLf => self.damped(self.chandrashekar(pair, n, means), self.jump(pair), pair, n),
             Flux::Matrix => self.chandrashekar(pair, n, means) - self.matrix_dissipation(pair, n, means),
         }
     }

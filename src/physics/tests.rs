@@ -48,7 +48,7 @@ fn fluxes_keep_tadmors_condition_with_and_without_gravity() {
             assert!(production(kind, states, n, None).abs() < 1e-14, "{kind:?}");
             assert!(production(kind, states, n, Some(levels)).abs() < 1e-14, "{kind:?} with gravity");
         }
-        for kind in [Flux::ChandrashekarEs, Flux::Matrix, Flux::LaxFriedrichs] {
+        for kind in [Flux::ChandrashekarEs, Flux::ChandrashekarLf, Flux::Matrix, Flux::LaxFriedrichs] {
             assert!(production(kind, states, n, None) < 1e-14, "{kind:?}");
             assert!(production(kind, states, n, Some([levels[0]; 2])) < 1e-14, "{kind:?} with gravity");
         }

@@ -23,6 +23,7 @@ const OPTIONS: [&[&[&str]]; 11] = [
         &["scheme.surface_flux=hll"],
         &["scheme.surface_flux=hllc"],
         &["scheme.surface_flux=chandrashekar-es"],
+        &["scheme.surface_flux=chandrashekar-lf"],
         &["scheme.surface_flux=matrix"],
     ],
     &[
