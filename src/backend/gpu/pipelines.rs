@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use wgpu::{BindGroup, BindGroupLayout, Buffer, BufferBindingType, CommandEncoder, ComputePipeline};
+use wgpu::{BindGroup, BindGroupLayout, Buffer, BufferBindingType, CommandEncoder, ComputePipeline, ShaderModule};
 
 use super::buffers::Buffers;
 use super::context::{Context, Span};
@@ -64,13 +64,15 @@ fn bind(context: &Context, layout: &BindGroupLayout, buffers: &[&Buffer]) -> Bin
     context.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
 }
 
-fn create_pipeline(context: &Context, layout: &BindGroupLayout, name: &str, source: String) -> ComputePipeline {
+fn create_module(context: &Context, name: &str, source: &str) -> ShaderModule {
     let descriptor =
         wgpu::ShaderModuleDescriptor { label: Some(name), source: wgpu::ShaderSource::Wgsl(source.into()) };
     // SAFETY: every loop has a bound that is fixed or checked on the host. Every index comes from the thread's number
     // and from tables that the host made for these very buffers; none comes from the state or from a user's formula.
-    let module =
-        unsafe { context.device.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked()) };
+    unsafe { context.device.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked()) }
+}
+
+fn create_pipeline(context: &Context, layout: &BindGroupLayout, name: &str, module: &ShaderModule) -> ComputePipeline {
     let layout = context.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
         label: None,
         bind_group_layouts: &[Some(layout)],
@@ -79,7 +81,7 @@ fn create_pipeline(context: &Context, layout: &BindGroupLayout, name: &str, sour
     context.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label: Some(name),
         layout: Some(&layout),
-        module: &module,
+        module,
         entry_point: None,
         // The kernels write workgroup memory before they read it.
         compilation_options: wgpu::PipelineCompilationOptions {
@@ -95,11 +97,16 @@ fn compile(context: &Context, layout: &BindGroupLayout, name: &str, source: Stri
     use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
     context.failure.check()?;
     let scopes = [Internal, OutOfMemory, Validation].map(|filter| context.device.push_error_scope(filter));
-    let pipeline = create_pipeline(context, layout, name, source);
+    let module = create_module(context, name, &source);
+    let pipeline = create_pipeline(context, layout, name, &module);
     let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
     let Some(cause) = errors.first().map(wgpu::Error::to_string).or(context.failure.words().map(String::from)) else {
         return Ok(pipeline);
     };
+    // wgpu's error only says that naga has complained.
+    let messages = pollster::block_on(module.get_compilation_info()).messages;
+    let complaint = messages.into_iter().find(|message| message.message_type == wgpu::CompilationMessageType::Error);
+    let cause = complaint.map_or(cause, |complaint| complaint.message);
     let place = place_in(&cause).map(|place| format!(" at {place}")).unwrap_or_default();
     Err(Error::system(format!(
         "the GPU's driver cannot build the kernel `{name}`{place} ({}); use --backend cpu, and report what `subflux selftest` prints",
