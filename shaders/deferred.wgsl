@@ -18,7 +18,7 @@ fn defer_faces(fluxes: FaceFluxes, permits: ptr<function, Permits>, is_blended: 
 // What the agreed permits add to the residuals.
 fn agreed_residuals() -> Residuals {
     let first = deferred_of(element);
-    var residuals = Residuals();
+    var residuals: Residuals;
 #for side in 0..2
     let other = across(side);
     let permit = min(data[first + face_point(side)], data[deferred_of(other.element) + other.face_point]);

@@ -34,7 +34,7 @@ fn limit(points: ptr<function, Points>, fluxes: FaceFluxes, cells: ptr<function,
 }
 
 fn even_permits(permit: real) -> Permits {
-    var permits = Permits();
+    var permits: Permits;
 #for m in 0..N+1
     permits[m] = permit;
 #end
@@ -79,7 +79,7 @@ fn level_out(permits: ptr<function, Permits>) {
 #end
     least = -reduce_lines(vec4(-least), vec4(true), 0u, DIMENSIONS).x;
     *permits = even_permits(least);
-    var alphas = Pairs();
+    var alphas: Pairs;
 #for i in 0..N
     alphas[i] = vec2(1.0 - least);
 #end
@@ -110,7 +110,7 @@ fn report_nodes(alphas: ptr<function, Pairs>) {
 
 // Reports the faces whose permits are below those `before`.
 fn report_faces(permits: ptr<function, Permits>, before: ptr<function, Permits>) {
-    var alphas = Pairs();
+    var alphas: Pairs;
 #for i in 0..N
     let own = vec2(permits[i], permits[i + 1u]);
     let asked = select(vec2<real>(), 1.0 - own, own < vec2(before[i], before[i + 1u]));

@@ -21,7 +21,7 @@ fn load_tile(number: u32) {
 
 // The points of the primitives in the tile.
 fn line_points() -> Points {
-    var points = Points();
+    var points: Points;
 #for i in 0..N
     points[i] = point_of(tile_state(place_of(i)));
 #end

@@ -25,7 +25,7 @@ fn bound_density(cells: ptr<function, Subcells>, permits: ptr<function, Permits>
 #for i in 0..N
     densities[i + 1u] = low_density(i);
 #end
-    var ranges = Pairs();
+    var ranges: Pairs;
 #for i in 0..N
     ranges[i] = range_of(densities[i], densities[i + 1u], densities[i + 2u]);
 #end
@@ -52,20 +52,20 @@ fn bound_by_bars(
     let pair = subcell_pair(points, m);
     bars[m] = bar_density(pair.l, pair.r, subcell_normal(SUBCELL_NORMALS[m]));
 #end
-    var ranges = Pairs();
+    var ranges: Pairs;
 #for i in 0..N
     ranges[i] = range_of(bars[i], density_of(primitives(points[i])), bars[i + 1u]);
 #end
     merge_ranges(&ranges);
     // What each node may gain, and lose.
-    var demands = Pairs();
+    var demands: Pairs;
 #for i in 0..N
     let below = density_of(change_at(cells, i, 0u, WEIGHTS[i]));
     let above = density_of(change_at(cells, i, 1u, WEIGHTS[i]));
     demands[i] = vec2(max(below, 0.0) + max(above, 0.0), -min(below, 0.0) - min(above, 0.0));
 #end
     merge_directions(&demands, false);
-    var alphas = Pairs();
+    var alphas: Pairs;
 #for i in 0..N
     let permit = within_range(low_density(i), demands[i].x, demands[i].y, ranges[i]);
     permits[i] = min(permits[i], permit);
@@ -84,7 +84,7 @@ fn bound_entropy(
     permits: ptr<function, Permits>,
 ) {
     // How far the specific entropy falls from each node to its neighbours.
-    var falls = Pairs();
+    var falls: Pairs;
     var fall_before = -entropy_gain(fluxes[0].outer, points[0]);
 #for i in 0..N-1
     let rise = entropy_gain(points[i + 1u], points[i]);

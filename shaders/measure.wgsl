@@ -35,7 +35,7 @@ fn low_order_rate(points: ptr<function, Points>) -> real {
 #for m in 1..N
     lambdas[m] = fastest(points[m - 1u], points[m], subcell_normal(SUBCELL_NORMALS[m]));
 #end
-    var rates = Pairs();
+    var rates: Pairs;
 #for i in 0..N
     rates[i] = vec2((lambdas[i] + lambdas[i + 1u]) * INVERSE_WEIGHTS[i]);
 #end

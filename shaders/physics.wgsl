@@ -1,5 +1,6 @@
 // What all systems share; the twin of `physics/mod.rs`.
-// Write a zero as `Vector(0.0)`: in HLSL, naga gives the helpers for an empty `Vector` and `vec2<real>` one name.
+// Write a zero as `Vector(0.0)` or `var zero: Pairs;`. In HLSL, naga gives one name to its helpers for `Vector()` and
+// `vec2<real>()`, and likewise for any other alias.
 
 #if THREE_D
 alias Vector = vec3<real>;

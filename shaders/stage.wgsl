@@ -66,7 +66,7 @@ fn finish() {
 // The pass before a stage with `local-density`.
 fn low() {
     var points = load(job.input);
-    var no_residuals = Residuals();
+    var no_residuals: Residuals;
     var cells = subcells(&points, faces(&points), &no_residuals);
     update_low_order(&cells);
     if is_live {

@@ -10,7 +10,7 @@ fn volume(points: ptr<function, Points>, fluxes: FaceFluxes) -> Residuals {
     if STANDARD_DGSEM {
         offset = fluxes[0].high;
     }
-    var residuals = Residuals();
+    var residuals: Residuals;
 #for side in 0..2
     let sense = sense_of(side);
     if PROJECTED {

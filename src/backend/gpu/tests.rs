@@ -1,3 +1,5 @@
+use std::collections::BTreeSet;
+
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
@@ -64,9 +66,12 @@ fn translate(name: &str, source: &str, is_single: bool) {
             &Default::default(),
         )
         .unwrap();
-        hlsl::Writer::new(&mut String::new(), &Default::default(), &Default::default())
-            .write(&module, &info, None)
-            .unwrap();
+        let mut text = String::new();
+        hlsl::Writer::new(&mut text, &Default::default(), &Default::default()).write(&module, &info, None).unwrap();
+        let mut helpers = BTreeSet::new();
+        for line in text.lines().filter(|line| line.contains(" ZeroValue") && line.ends_with("() {")) {
+            assert!(helpers.insert(line), "{name}: HLSL has `{line}` twice; see shaders/physics.wgsl");
+        }
     }
 }
 
