@@ -119,7 +119,7 @@ impl<S: System> Pack<'_, S> {
                 } else if N > 0 && !GRAVITY {
                     self.projected_ends::<N>(line, points, fluxes, means, residuals);
                 } else {
-                    self.projected_ends::<0>(line, points, fluxes, means, residuals);
+                    self.any_projected_ends(line, points, fluxes, means, residuals);
                 }
                 for i in 0..n {
                     own[i] = &points[line.node(i)];
@@ -153,6 +153,7 @@ impl<S: System> Pack<'_, S> {
     }
 
     /// Begins a line's `residuals` with the terms of its two projected ends. With a fixed `N` there is no gravity.
+    #[inline(always)]
     fn projected_ends<const N: usize>(
         &self,
         line: &Line,
@@ -161,39 +162,49 @@ impl<S: System> Pack<'_, S> {
         means: &mut [Means<S::V>],
         residuals: &mut [S::State],
     ) {
-        vectorized!(S::V, {
-            let system = self.system;
-            let geometry = self.geometry;
-            let n = if N == 0 { self.layout.n } else { N };
-            let kind = if N == 0 { self.case.scheme.volume_flux } else { Flux::Chandrashekar };
-            let has_gravity = N == 0 && self.features.gravity;
-            let means = &mut means[..n];
-            let residuals = &mut residuals[..n];
-            residuals.fill(S::State::zeroed());
-            for (side, &at) in line.face_points.iter().enumerate() {
-                let trace = &fluxes.traces[at];
-                let normal = geometry.face_normal(2 * line.direction + side, line.index);
-                let ends = &self.tables.ends[side * n..][..n];
-                let sense = 2.0 * side as f64 - 1.0;
-                if kind.takes_logarithmic_means() {
-                    for (i, means) in means.iter_mut().enumerate() {
-                        *means = system.means([&points[line.node(i)], trace]);
-                    }
-                }
-                let mut rest = fluxes.high[at];
-                for i in 0..n {
-                    let node = line.node(i);
-                    let normal = geometry.metric(line.direction, line.index, i) + normal;
-                    let levels = if has_gravity { Some([geometry.level(node), self.face_level(at)]) } else { None };
-                    let views = volume_flux(&system, kind, [&points[node], trace], &means[i], normal, levels);
-                    residuals[i] = views.left.times_plus(ends[i] * (0.5 * sense), residuals[i]);
-                    rest = views.right.times_plus(ends[i] * -0.5, rest);
-                }
-                for i in 0..n {
-                    residuals[i] = rest.times_plus(ends[i] * sense, residuals[i]);
+        let system = self.system;
+        let geometry = self.geometry;
+        let n = if N == 0 { self.layout.n } else { N };
+        let kind = if N == 0 { self.case.scheme.volume_flux } else { Flux::Chandrashekar };
+        let has_gravity = N == 0 && self.features.gravity;
+        let means = &mut means[..n];
+        let residuals = &mut residuals[..n];
+        residuals.fill(S::State::zeroed());
+        for (side, &at) in line.face_points.iter().enumerate() {
+            let trace = &fluxes.traces[at];
+            let normal = geometry.face_normal(2 * line.direction + side, line.index);
+            let ends = &self.tables.ends[side * n..][..n];
+            let sense = 2.0 * side as f64 - 1.0;
+            if kind.takes_logarithmic_means() {
+                for (i, means) in means.iter_mut().enumerate() {
+                    *means = system.means([&points[line.node(i)], trace]);
                 }
             }
-        })
+            let mut rest = fluxes.high[at];
+            for i in 0..n {
+                let node = line.node(i);
+                let normal = geometry.metric(line.direction, line.index, i) + normal;
+                let levels = if has_gravity { Some([geometry.level(node), self.face_level(at)]) } else { None };
+                let views = volume_flux(&system, kind, [&points[node], trace], &means[i], normal, levels);
+                residuals[i] = views.left.times_plus(ends[i] * (0.5 * sense), residuals[i]);
+                rest = views.right.times_plus(ends[i] * -0.5, rest);
+            }
+            for i in 0..n {
+                residuals[i] = rest.times_plus(ends[i] * sense, residuals[i]);
+            }
+        }
+    }
+
+    /// [`Self::projected_ends`], compiled once for all loops but the usual one.
+    fn any_projected_ends(
+        &self,
+        line: &Line,
+        points: &[S::Point],
+        fluxes: &FaceFluxes<S>,
+        means: &mut [Means<S::V>],
+        residuals: &mut [S::State],
+    ) {
+        vectorized!(S::V, { self.projected_ends::<0>(line, points, fluxes, means, residuals) })
     }
 
     /// The standard DGSEM, which needs only one flux at each point.
