@@ -19,11 +19,21 @@ fn load_tile(number: u32) {
     sync();
 }
 
-// The points of the primitives in the tile.
+// Node i of the line, from the primitives in the tile.
+fn tile_point(i: u32) -> Point {
+    return point_of(tile_state(place_of(i)));
+}
+
 fn line_points() -> Points {
     var points: Points;
 #for i in 0..N
-    points[i] = point_of(tile_state(place_of(i)));
+    points[i] = tile_point(i);
 #end
     return points;
+}
+
+// Node i of the line once more, from the input register. To keep it all the while would take more registers than a
+// card has to spare, and only troubled elements ask for it.
+fn reloaded(i: u32) -> Point {
+    return point_at(load_state(state_at(job.input, place_of(i))), level(i));
 }

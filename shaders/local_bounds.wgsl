@@ -49,7 +49,7 @@ fn bound_by_bars(
     bars[0] = bar_density(fluxes[0].outer, inner_node(0u, points[0]), face_normal(0u));
     bars[N] = bar_density(inner_node(1u, points[N - 1u]), fluxes[1].outer, face_normal(1u));
 #for m in 1..N
-    let pair = subcell_pair(points, m);
+    let pair = subcell_pair(points[m - 1u], points[m], m);
     bars[m] = bar_density(pair.l, pair.r, subcell_normal(SUBCELL_NORMALS[m]));
 #end
     var ranges: Pairs;

@@ -20,12 +20,21 @@ struct Pair {
 }
 
 // Under gravity both are lifted to the higher node, so that a resting atmosphere has no jump.
-fn subcell_pair(points: ptr<function, Points>, m: u32) -> Pair {
+fn subcell_pair(l: Point, r: Point, m: u32) -> Pair {
     if GRAVITY {
         let height = max(level(m - 1u), level(m));
-        return Pair(lifted(points[m - 1u], height - level(m - 1u)), lifted(points[m], height - level(m)), height);
+        return Pair(lifted(l, height - level(m - 1u)), lifted(r, height - level(m)), height);
     } else {
-        return Pair(points[m - 1u], points[m], 0.0);
+        return Pair(l, r, 0.0);
+    }
+}
+
+// Where most elements skip this phase, the others load their points again.
+fn node_point(points: ptr<function, Points>, i: u32) -> Point {
+    if SKIPS_QUIET {
+        return reloaded(i);
+    } else {
+        return points[i];
     }
 }
 
@@ -35,17 +44,20 @@ fn subcells(points: ptr<function, Points>, fluxes: FaceFluxes, high: ptr<functio
     cells.antidiffusion[0] = fluxes[0].antidiffusion;
     cells.antidiffusion[N] = fluxes[1].antidiffusion;
     var entering = fluxes[0].low;
+    var after = node_point(points, 0u);
 #for m in 1..N
+    let before = after;
+    after = node_point(points, m);
     let normal = subcell_normal(SUBCELL_NORMALS[m]);
-    let pair = subcell_pair(points, m);
+    let pair = subcell_pair(before, after, m);
     let flux = limiter_flux(pair.l, pair.r, normal, means_of(pair.l, pair.r));
     let views = views_of(flux, pair.l, pair.r, normal, vec2(pair.level), Means());
     cells.residuals[m - 1u] = views.left - entering;
     cells.antidiffusion[m] = cells.antidiffusion[m - 1u] + (high[m - 1u] - cells.residuals[m - 1u]);
     entering = views.right;
     if CELL_ENTROPY {
-        let left = entropy_variables(points[m - 1u], level(m - 1u));
-        let right = entropy_variables(points[m], level(m));
+        let left = entropy_variables(before, level(m - 1u));
+        let right = entropy_variables(after, level(m));
         cells.removed += dissipation(pair.l, pair.r, left, right, views.left + own_pressure(pair.l, normal), normal);
     }
 #end
