@@ -18,11 +18,13 @@ struct Side {
     settings: Vec<&'static str>,
     options: Options,
     threads: usize,
+    /// The time that the flow reaches before it is timed.
+    start: f64,
 }
 
 impl Side {
     fn new(case: &'static str, settings: &[&'static str]) -> Self {
-        Self { case, settings: settings.to_vec(), options: Options::on(Device::Cpu), threads: 1 }
+        Self { case, settings: settings.to_vec(), options: Options::on(Device::Cpu), threads: 1, start: 0.0 }
     }
 
     fn with(&self, settings: &[&'static str]) -> Self {
@@ -40,7 +42,8 @@ enum Per {
 fn costs(sides: [&Side; 2], per: Per) -> Result<[f64; 2], Error> {
     let mut runs = Vec::new();
     for side in sides {
-        let simulation = Simulation::new(&Case::load(side.case, &side.settings)?, &side.options)?;
+        let mut simulation = Simulation::new(&Case::load(side.case, &side.settings)?, &side.options)?;
+        simulation.advance_to(side.start)?;
         let pool = ThreadPoolBuilder::new().num_threads(side.threads).build().expect("threads can be started");
         runs.push((simulation.weights().len() as f64, simulation, pool, 1));
     }
@@ -96,7 +99,7 @@ fn comparisons() -> Vec<(String, Side, Side, Per)> {
     .into();
     let limiters: [(&str, &[&str], Per); 4] = [
         ("indicator / none", &["limiter.use=[indicator]"], NodeAndStage),
-        ("default limiters / none, per time", &["limiter.use=[indicator, positivity]"], SimulatedTime),
+        ("default limiters / none, per time", &["limiter.use=[muscl, positivity]"], SimulatedTime),
         ("bar-states / none", &["limiter.use=[bar-states]"], NodeAndStage),
         (
             "cell-entropy / none",
@@ -109,6 +112,12 @@ fn comparisons() -> Vec<(String, Side, Side, Per)> {
             [("2D", &square), ("3D", &cube)]
                 .map(|(mesh, plain)| (format!("{name}, {mesh}"), plain.with(settings), plain.clone(), per)),
         );
+    }
+    let shocks = Side { start: 0.3, ..Side::new("riemann-2d", &[]) };
+    for (flow, side) in [("smooth, 2D", square), ("smooth, 3D", cube), ("riemann-2d", shocks)] {
+        let [muscl, indicator] =
+            ["limiter.use=[muscl, positivity]", "limiter.use=[indicator, positivity]"].map(|one| side.with(&[one]));
+        all.push((format!("muscl / indicator, {flow}"), muscl, indicator, NodeAndStage));
     }
     all
 }

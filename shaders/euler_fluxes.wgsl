@@ -79,10 +79,14 @@ fn kennedy_gruber(l: Point, r: Point, n: Vector, means: Means) -> State {
     return join(mass, mass * v + 0.5 * (r.p - l.p) * n, mass * specific + 0.5 * (l.p + r.p) * vn);
 }
 
-fn chandrashekar_es(l: Point, r: Point, n: Vector, means: Means) -> State {
+fn stable_jump(l: Point, r: Point, means: Means) -> State {
     let heating = 0.5 * dot(l.v + r.v, r.v - l.v) + HEAT * (r.theta - l.theta);
     let last = carried(l, r, means) * (r.rho - l.rho) + 0.5 * (l.rho + r.rho) * heating;
-    return chandrashekar(l, r, n, means) - join(r.rho - l.rho, r.rho * r.v - l.rho * l.v, last) * (0.5 * fastest(l, r, n));
+    return join(r.rho - l.rho, r.rho * r.v - l.rho * l.v, last);
+}
+
+fn chandrashekar_es(l: Point, r: Point, n: Vector, means: Means) -> State {
+    return chandrashekar(l, r, n, means) - stable_jump(l, r, means) * (0.5 * fastest(l, r, n));
 }
 
 fn chandrashekar_lf(l: Point, r: Point, n: Vector, means: Means) -> State {

@@ -4,7 +4,7 @@
 alias Permits = array<real, N + 1u>;
 
 fn limit(points: ptr<function, Points>, fluxes: FaceFluxes, cells: ptr<function, Subcells>, alpha: real) -> Permits {
-    var permits = even_permits(1.0 - alpha);
+    var permits = first_permits(alpha);
     if BOUNDS_STATES {
         var before = permits;
         update_low_order(cells);
@@ -30,6 +30,18 @@ fn limit(points: ptr<function, Points>, fluxes: FaceFluxes, cells: ptr<function,
         knapsack(points, cells, &permits);
         report_faces(&permits, &before);
     }
+    return permits;
+}
+
+// The share of the first-order scheme that an element's `alpha` asks for. `muscl` has none but on projected faces.
+fn first_order_alpha(alpha: real) -> real {
+    return select(alpha, 0.0, MUSCL && !PROJECTED);
+}
+
+fn first_permits(alpha: real) -> Permits {
+    var permits = even_permits(select(1.0 - alpha, 1.0, MUSCL));
+    permits[0] = 1.0 - first_order_alpha(alpha);
+    permits[N] = permits[0];
     return permits;
 }
 

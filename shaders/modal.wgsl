@@ -6,13 +6,20 @@ fn element_alpha() -> real {
     if FIXED {
         alpha = geometry[element * GEOMETRY + LEAST_ALPHA];
     }
-    if INDICATOR {
-        alpha = max(alpha, data[register_of(job.input, element) + RAW_ALPHA]);
-        if SMOOTHS {
-            alpha = max(alpha, 0.5 * largest_around(RAW_ALPHA));
-        }
+    if INDICATOR || MUSCL {
+        alpha = max(alpha, indicated_alpha());
     }
     return alpha;
+}
+
+// The raw alpha, smoothed if the case asks for that.
+fn indicated_alpha() -> real {
+    let own = data[register_of(job.input, element) + RAW_ALPHA];
+    if SMOOTHS {
+        return max(own, 0.5 * largest_around(RAW_ALPHA));
+    } else {
+        return own;
+    }
 }
 
 fn element_roughness() -> real {
@@ -58,8 +65,13 @@ fn indicate() {
             total = vec4(total.xyz * (scales.x * scales.x) + part.xyz * (scales.y * scales.y), max(total.w, part.w));
         }
         let first = register_of(job.output, element_of(thread));
-        let share = modal_share(total.xyz);
-        data[first + RAW_ALPHA] = raw_alpha(share);
+        let shares = modal_shares(total.xyz);
+        let share = max(shares.top, shares.next);
+        if MUSCL {
+            data[first + RAW_ALPHA] = contact_alpha(shares);
+        } else {
+            data[first + RAW_ALPHA] = raw_alpha(share);
+        }
         data[first + ROUGHNESS] = roughness(share);
     }
 }

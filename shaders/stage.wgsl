@@ -7,11 +7,20 @@ fn stage() {
     var points = load(job.input);
     let fluxes = faces(&points);
     var residuals = volume(&points, fluxes);
-    let alpha = element_alpha();
+    var alpha = element_alpha();
+    if SKIPS_QUIET {
+        measure_spread(&points, fluxes, first_order_alpha(alpha));
+    }
+    if MUSCL {
+        alpha = raised_at_shocks(&points, alpha);
+        if alpha > 0.0 {
+            muscl(fluxes, alpha, &residuals);
+        }
+    }
     report_element(alpha);
     if BLENDS {
-        let is_blended = needs_subcells(&points, fluxes, &residuals, alpha);
-        var permits = even_permits(1.0 - alpha);
+        let is_blended = needs_subcells(&residuals, first_order_alpha(alpha));
+        var permits = first_permits(alpha);
         if is_blended {
             var cells = subcells(&points, fluxes, &residuals);
             permits = limit(&points, fluxes, &cells, alpha);
@@ -35,14 +44,8 @@ fn stage() {
 }
 
 // The bounds have barriers, so with one of them the answer is the same for the whole workgroup.
-fn needs_subcells(
-    points: ptr<function, Points>,
-    fluxes: FaceFluxes,
-    residuals: ptr<function, Residuals>,
-    alpha: real,
-) -> bool {
+fn needs_subcells(residuals: ptr<function, Residuals>, alpha: real) -> bool {
     if SKIPS_QUIET {
-        measure_spread(points, fluxes, alpha);
         accumulate(residuals);
         return !all_are_quiet();
     } else {

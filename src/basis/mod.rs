@@ -34,6 +34,11 @@ pub struct Basis {
     pub ends: Matrix,
     /// Row m takes a line's metric vectors to the normal of its subcell face m (Hennemann et al., B.53).
     pub subcell_normals: Matrix,
+    /// Row i has the way from node i to the low and to the high face of its subcell; the first is negative.
+    pub reaches: Matrix,
+    /// Row i has the inverses of three lengths: from node i to those two faces, and between its two neighbours.
+    /// The rows of the end nodes are zero.
+    pub slope_factors: Matrix,
     /// From point values to the coefficients of the orthonormal Legendre polynomials.
     pub modes: Matrix,
     /// With over-integration, the L2 projection onto the polynomials of `degree`, from points to points.
@@ -57,8 +62,15 @@ impl Basis {
         let subcell_normals = Matrix::from_fn(n + 1, n, |m, j| {
             if m == n { ends[(1, j)] } else { ends[(0, j)] + (0..m).map(|i| weak(i, j)).sum::<f64>() }
         });
+        let face = |m: usize| rule.weights[..m].iter().sum::<f64>() - 1.0;
+        let reaches = Matrix::from_fn(n, 2, |i, side| face(i + side) - rule.points[i]);
+        let slope_factors = Matrix::from_fn(n, 3, |i, k| match k {
+            _ if i == 0 || i == n - 1 => 0.0,
+            0 | 1 => 1.0 / reaches[(i, k)].abs(),
+            _ => 1.0 / (rule.points[i + 1] - rule.points[i - 1]),
+        });
         let projected = overintegrate || kind == NodeKind::Gauss;
-        Self { degree, rule, projected, skew, ends, subcell_normals, modes, filter }
+        Self { degree, rule, projected, skew, ends, subcell_normals, reaches, slope_factors, modes, filter }
     }
 
     /// Points along a line.

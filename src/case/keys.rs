@@ -79,10 +79,10 @@ const SCHEME: &[Key] = &[
 
 const LIMITER: &[Key] = &[
     Key("use", List(&OneOf(LimiterKind::NAMES)), "Limiters; [] is the pure DG scheme"),
-    Key("flux", OneOf(Flux::NAMES), "Flux of the subcell finite volumes"),
-    Key("variable", OneOf(IndicatorVariable::NAMES), "What the indicator watches"),
-    Key("alpha_min", Number, "The indicator's alpha below this is zero"),
-    Key("alpha_max", Number, "The indicator's largest alpha"),
+    Key("flux", OneOf(Flux::NAMES), "Flux of the first-order finite volumes"),
+    Key("variable", OneOf(IndicatorVariable::NAMES), "What muscl and the indicator watch"),
+    Key("alpha_min", Number, "An alpha of muscl or the indicator below this is zero"),
+    Key("alpha_max", Number, "The largest alpha of muscl or the indicator"),
     Key("smooth", Flag, "Take at least half of each neighbour's alpha"),
     Key("positivity_fraction", Number, "Share of their low-order values that density and pressure keep"),
     Key("beta", Number, "Shock-capturing factor of cell-entropy"),

@@ -63,18 +63,30 @@ fn limiter_kinds(
 ) -> Vec<LimiterKind> {
     use LimiterKind::*;
     let path = "limiter.use";
-    let mut default = vec![Indicator, if system == SystemKind::Kpp { CellEntropy } else { Positivity }];
+    let mut default = if system.is_gas() { vec![Muscl, Positivity] } else { vec![Indicator, CellEntropy] };
     let on_gauss = (default.contains(&CellEntropy) && scheme.nodes == NodeKind::Gauss).then_some("the Gauss nodes");
     if let Some(obstacle) = obstacle.or(on_gauss).filter(|_| !reader.has(path)) {
         let dropped = default.split_off(usize::from(!scheme.overintegrate && !is_implicit));
         let names: Vec<&str> = dropped.iter().map(|kind| kind.name()).collect();
-        reader.warn(path, format!("running without the default {}, because of {obstacle}", names.join(" and ")));
+        let mut text = format!("running without the default {}, because of {obstacle}", names.join(" and "));
+        // `muscl` damps so little that it needs `positivity` at strong shocks.
+        if default == [Muscl] {
+            default = vec![Indicator];
+            text += ", and so with the sturdier indicator in place of muscl";
+        }
+        reader.warn(path, text);
     }
     let kinds = reader.choices(path, &default);
     for kind in &kinds {
         let cause = match (kind, obstacle) {
-            (Indicator, Some(obstacle)) if scheme.overintegrate => format!("cannot work with {obstacle}"),
-            (Indicator, _) => continue,
+            (Indicator | Muscl, Some(obstacle)) if scheme.overintegrate => format!("cannot work with {obstacle}"),
+            (Muscl, _) if kinds.contains(&Indicator) => {
+                "cannot go with `indicator`: each gives an element its alpha, so choose one".into()
+            }
+            (Muscl, _) if !system.is_gas() => "needs a gas. The flux of kpp is not convex, and slopes as steep as \
+                these lead it to a wrong solution; use `indicator`"
+                .into(),
+            (Indicator | Muscl, _) => continue,
             (_, Some(obstacle)) => format!("is a bound, and bounds cannot be kept with {obstacle}"),
             (Positivity | MinEntropy | RelaxedMinEntropy, _) if system == SystemKind::Kpp => {
                 "bounds a gas's state, which kpp lacks; bar-states and local-density bound q".into()
@@ -87,7 +99,7 @@ fn limiter_kinds(
         };
         reader.refuse(path, format!("`{}` {cause}", kind.name()));
     }
-    if kinds.contains(&Indicator) && scheme.degree < 3 {
+    if kinds.iter().any(|kind| !kind.is_bound()) && scheme.degree < 3 {
         let text = "below degree 3 the indicator fires on smooth flow too, and costs its order; see `limiter.use`";
         reader.warn("scheme.degree", text);
     }
@@ -101,8 +113,11 @@ fn limiter(
     against_bounds: Option<&str>,
     is_implicit: bool,
 ) -> Limiter {
+    let is_default = !reader.has("limiter.use");
     let kinds = limiter_kinds(reader, system, scheme, against_bounds, is_implicit);
     let bounded = kinds.iter().any(|kind| kind.is_bound());
+    let is_muscl = kinds.contains(&LimiterKind::Muscl);
+    let watched = if is_muscl { IndicatorVariable::Density } else { IndicatorVariable::DensityPressure };
     let fixed = reader.optional("limiter.fixed", |reader, node| match &node.value {
         Value::Text(text) if text.trim().eq_ignore_ascii_case("random") => Some(FixedAlpha::Random),
         _ => reader.read_number("limiter.fixed", node, ("from 0 to 1, or \"random\"", SHARE.1)).map(FixedAlpha::Value),
@@ -113,11 +128,12 @@ fn limiter(
     let fraction = ("at least 0 and below 1", (|x| (0.0..1.0).contains(&x)) as fn(f64) -> bool);
     let limiter = Limiter {
         kinds,
+        is_default,
         flux: flux(reader, "limiter.flux", if bounded { Flux::LaxFriedrichs } else { scheme.surface_flux }, system),
-        variable: reader.choice("limiter.variable", IndicatorVariable::DensityPressure),
+        variable: reader.choice("limiter.variable", watched),
         alpha_min: reader.number("limiter.alpha_min", 0.001, ("from 0 to 0.5", |x| (0.0..=0.5).contains(&x))),
         alpha_max: reader.number("limiter.alpha_max", 0.5, SHARE),
-        smooth: reader.flag("limiter.smooth", true),
+        smooth: reader.flag("limiter.smooth", !is_muscl),
         positivity_fraction: reader.number("limiter.positivity_fraction", 0.1, fraction),
         beta: reader.number("limiter.beta", 0.0, SHARE),
         per_element: reader.flag("limiter.per_element", false),

@@ -48,6 +48,7 @@ choices! {
     LimiterKind {
         Indicator = "indicator", Positivity = "positivity", BarStates = "bar-states", LocalDensity = "local-density",
         MinEntropy = "min-entropy", RelaxedMinEntropy = "relaxed-min-entropy", CellEntropy = "cell-entropy",
+        Muscl = "muscl",
     }
     IndicatorVariable { DensityPressure = "density-pressure", Density = "density", Pressure = "pressure" }
     Method { Ssprk43 = "ssprk43", Ssprk33 = "ssprk33", Ck54 = "ck54", Ark2 = "ark2" }
@@ -118,7 +119,7 @@ impl BoundaryKind {
 
 impl LimiterKind {
     pub fn is_bound(self) -> bool {
-        self != Self::Indicator
+        !matches!(self, Self::Indicator | Self::Muscl)
     }
 
     pub fn is_local_bound(self) -> bool {
@@ -179,6 +180,8 @@ pub enum FixedAlpha {
 #[derive(Clone, Debug)]
 pub struct Limiter {
     pub kinds: Vec<LimiterKind>,
+    /// Whether the case has left the choice of those to subflux.
+    pub is_default: bool,
     pub flux: Flux,
     pub variable: IndicatorVariable,
     pub alpha_min: f64,
@@ -193,6 +196,11 @@ pub struct Limiter {
 impl Limiter {
     pub fn uses(&self, kind: LimiterKind) -> bool {
         self.kinds.contains(&kind)
+    }
+
+    /// Whether the decay of an element's modes gives it an alpha.
+    pub fn has_indicator(&self) -> bool {
+        self.kinds.iter().any(|kind| !kind.is_bound())
     }
 
     pub fn has_bound(&self) -> bool {

@@ -63,7 +63,7 @@ impl Features {
             bounds_states,
             skips_quiet: limiter.uses(Positivity)
                 && limiter.kinds.iter().all(|&kind| kind == Positivity || !kind.is_bound()),
-            modal: limiter.uses(Indicator) || needs_roughness,
+            modal: limiter.has_indicator() || needs_roughness,
             lifts: projected && gravity && (blends || measures_low_order),
             measures_low_order,
             carries: match time.method {

@@ -197,6 +197,23 @@ impl<V: Real, const D: usize, const K: usize> System for Euler<V, D, K> {
     }
 
     #[inline(always)]
+    fn second_order_flux(
+        &self,
+        nodes: [&Gas<V, D>; 2],
+        face: [Self::State; 2],
+        normal: Self::Normal,
+        levels: Option<[V; 2]>,
+    ) -> Views<Self::State> {
+        self.views_of(self.second_order(nodes, face, normal), nodes, normal, levels, None)
+    }
+
+    #[inline(always)]
+    fn compression(&self, [l, r]: [&Gas<V, D>; 2], normal: Self::Normal) -> V {
+        let closing = (l.v - r.v).dot(normal).max(V::zero());
+        closing * closing / (normal.dot(normal) * self.gamma) * l.beta.min(r.beta)
+    }
+
+    #[inline(always)]
     fn indicator_variable(&self, gas: &Gas<V, D>, variable: IndicatorVariable) -> V {
         match variable {
             IndicatorVariable::DensityPressure => gas.rho * gas.p,

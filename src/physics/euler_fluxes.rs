@@ -96,7 +96,7 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
     }
 
     #[inline(always)]
-    fn physical(&self, gas: &Gas<V, D>, l: &Gas<V, D>, n: Vector<V, D>) -> Vector<V, K> {
+    pub(super) fn physical(&self, gas: &Gas<V, D>, l: &Gas<V, D>, n: Vector<V, D>) -> Vector<V, K> {
         self.pushed(self.physical_flux(gas, n), [l, gas], n)
     }
 
@@ -106,13 +106,13 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
     }
 
     #[inline(always)]
-    fn jump(&self, [l, r]: [&Gas<V, D>; 2]) -> Vector<V, K> {
+    pub(super) fn jump(&self, [l, r]: [&Gas<V, D>; 2]) -> Vector<V, K> {
         self.plain(r) - self.plain(l)
     }
 
     /// The energy that a unit of mass carries between two states.
     #[inline(always)]
-    fn carried(&self, [l, r]: [&Gas<V, D>; 2], means: Means<V>) -> V {
+    pub(super) fn carried(&self, [l, r]: [&Gas<V, D>; 2], means: Means<V>) -> V {
         l.v.dot(r.v).times_plus(V::splat(0.5), means.theta_ln * self.heat)
     }
 
@@ -152,7 +152,7 @@ impl<V: Real, const D: usize, const K: usize> Euler<V, D, K> {
 
     /// Hennemann et al. (2021), (57), whose last term is a product.
     #[inline(always)]
-    fn stable_jump(&self, pair: [&Gas<V, D>; 2], means: Means<V>) -> Vector<V, K> {
+    pub(super) fn stable_jump(&self, pair: [&Gas<V, D>; 2], means: Means<V>) -> Vector<V, K> {
         let [l, r] = pair;
         let heating = (l.v + r.v).dot(r.v - l.v) * 0.5 + (r.theta - l.theta) * self.heat;
         let energy = self.carried(pair, means) * (r.rho - l.rho) + (l.rho + r.rho) * 0.5 * heating;

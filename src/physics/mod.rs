@@ -10,6 +10,7 @@ mod euler;
 mod euler_boundaries;
 mod euler_entropy;
 mod euler_fluxes;
+mod euler_muscl;
 pub mod indicator;
 mod kpp;
 mod outlined;
@@ -17,6 +18,7 @@ mod plain;
 mod real;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub mod simd;
+pub mod slopes;
 #[cfg(test)]
 mod tests;
 
@@ -152,6 +154,25 @@ pub trait System: Copy + Send + Sync + 'static {
         normal: Self::Normal,
     ) -> Views<Self::State> {
         self.flux(Flux::Ranocha, pair, normal, None)
+    }
+
+    /// The flux of `muscl`, from the primitives on both sides of the `face` between two `nodes`. It makes no entropy
+    /// between the nodes.
+    #[inline(always)]
+    fn second_order_flux(
+        &self,
+        nodes: [&Self::Point; 2],
+        _face: [Self::State; 2],
+        normal: Self::Normal,
+        levels: Option<[Self::V; 2]>,
+    ) -> Views<Self::State> {
+        self.lax_friedrichs_views(nodes, normal, levels)
+    }
+
+    /// The square of the Mach number at which two points close in on each other along `normal`, or zero if they part.
+    #[inline(always)]
+    fn compression(&self, _pair: [&Self::Point; 2], _normal: Self::Normal) -> Self::V {
+        Self::V::zero()
     }
 
     #[inline(always)]

@@ -2,6 +2,7 @@ use fastrand::Rng;
 
 use super::euler::Gas;
 use super::*;
+use crate::basis::{Basis, NodeKind};
 use crate::case::Choice;
 
 type Air = Euler<f64, 3, 5>;
@@ -202,4 +203,59 @@ fn hll_and_hllc_have_einfeldts_wave_speeds() {
             assert!(distance(textbook_flux(kind, [&l, &r]) * 2.0, found) < 1e-12, "{kind:?}");
         }
     }
+}
+
+#[test]
+fn face_values_are_exact_on_a_line_and_always_between_their_nodes() {
+    let mut random = Rng::with_seed(9);
+    for (degree, kind) in (2..=9).flat_map(|degree| [(degree, NodeKind::Lobatto), (degree, NodeKind::Gauss)]) {
+        let basis = Basis::new(degree, kind, false);
+        for i in 1..degree {
+            let faces = |values: [f64; 3]| {
+                let [before, own, after] = values.map(|value| Vector([value]));
+                let slope = slopes::limited_slope([own - before, after - own], basis.slope_factors.row(i));
+                [0, 1].map(|side| own[0] + slope[0] * basis.reaches[(i, side)])
+            };
+            let on_a_line = faces([i - 1, i, i + 1].map(|k| 3.0 - 2.0 * basis.rule.points[k]));
+            for (side, value) in on_a_line.into_iter().enumerate() {
+                let face = basis.rule.weights[..i + side].iter().sum::<f64>() - 1.0;
+                assert!((value - (3.0 - 2.0 * face)).abs() < 1e-14, "degree {degree}, {kind:?}");
+            }
+            for _ in 0..200 {
+                let values = [(); 3].map(|()| 10f64.powf(12.0 * random.f64()));
+                for (face, other) in faces(values).into_iter().zip([values[0], values[2]]) {
+                    let share = (face - values[1]) / (other - values[1]);
+                    assert!((0.0..1.0 + 1e-9).contains(&share), "degree {degree}, {kind:?}: {values:?}");
+                }
+            }
+        }
+    }
+    let [dense, thin] = [1e3, 1e-15].map(|value| Vector([value]));
+    assert_eq!(slopes::face_value(dense, thin - dense, thin)[0], thin[0]);
+}
+
+#[test]
+fn the_second_order_flux_is_consistent_and_makes_no_entropy() {
+    let mut random = Rng::with_seed(10);
+    let mut fixes = 0;
+    for _ in 0..20_000 {
+        let [l, r] = pair(&mut random);
+        let n = vector(&mut random, 2.0);
+        let own = [l, r].map(|gas| air().primitives(&gas));
+        let face =
+            [(); 2].map(|()| Vector(std::array::from_fn(|k| own[0][k] + random.f64() * (own[1][k] - own[0][k]))));
+        let flux = air().second_order_flux([&l, &r], face, n, None).left + air().own_pressure(&l, n);
+        let jump = air().entropy_variables(&r, 0.0) - air().entropy_variables(&l, 0.0);
+        let made = jump.dot(flux) - air().potential(&r, n) + air().potential(&l, n);
+        let rounding = 1e-14 * (1.0 + air().entropy_variables(&l, 0.0).length() + jump.length()) * flux.length();
+        assert!(made < rounding, "{made}");
+        fixes += usize::from(jump.length() > 0.01 && made > -rounding);
+
+        let back = air().second_order_flux([&r, &l], [face[1], face[0]], -n, None).left + air().own_pressure(&r, -n);
+        assert!(distance(flux, -back) < 1e-12);
+        let uniform = air().second_order_flux([&l, &l], [own[0]; 2], n, None).left;
+        assert!(distance(air().physical_flux(&l, n), uniform) < 1e-14);
+    }
+    // Where the fix acts, it adds no more than it must.
+    assert!(fixes > 1000, "{fixes}");
 }

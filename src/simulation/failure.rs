@@ -21,7 +21,7 @@ fn remedies(Case { equations, scheme, limiter, time, source, boundaries, .. }: &
         (!is_fixed, "a smaller `time.cfl`"),
         (
             is_gas && !limiter.uses(LimiterKind::Positivity),
-            "`limiter.use = [\"indicator\", \"positivity\"]` with `time.method = \"ssprk43\"`",
+            "`limiter.use = [\"muscl\", \"positivity\"]` with `time.method = \"ssprk43\"`",
         ),
         (scheme.precision == Precision::F32, "--precision f64"),
         (source.is_some(), "a `[source]` that stays finite and leaves the state physical"),

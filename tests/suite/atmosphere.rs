@@ -28,8 +28,10 @@ const SMALL_BUBBLE: [&str; 3] = [
 
 #[test]
 fn an_isothermal_atmosphere_stays_at_rest_whatever_the_blending() {
-    let schemes: [&[&str]; 5] = [
+    let schemes: [&[&str]; 7] = [
         &[],
+        &["limiter.use=[muscl]", "limiter.fixed=random"],
+        &["limiter.use=[muscl, positivity, bar-states]", "limiter.fixed=1"],
         &["limiter.fixed=random"],
         &["limiter.use=[indicator, positivity, bar-states]", "limiter.fixed=random", "scheme.surface_flux=hllc"],
         &["scheme.volume_flux=central", "scheme.surface_flux=hll"],
@@ -47,8 +49,9 @@ fn an_isothermal_atmosphere_stays_at_rest_whatever_the_blending() {
 
 #[test]
 fn mass_and_total_energy_are_conserved() {
-    let variants: [(&str, &[&str], &[&str]); 5] = [
+    let variants: [(&str, &[&str], &[&str]); 6] = [
         ("bubble", &SMALL_BUBBLE, &["limiter.fixed=random"]),
+        ("bubble", &SMALL_BUBBLE, &["limiter.fixed=random", "limiter.use=[muscl]"]),
         ("bubble", &SMALL_BUBBLE, &["limiter.fixed=random", "scheme.nodes=gauss"]),
         ("bubble", &SMALL_BUBBLE, &["scheme.overintegrate=true"]),
         ("gravity-sod", &[F64], &["limiter.use=[indicator, positivity, cell-entropy]"]),

@@ -96,10 +96,13 @@ fn mistakes_are_named_with_their_line() {
 
 #[test]
 fn combinations_that_cannot_work_are_refused_with_the_reason() {
-    let known: [(&[&str], &str); 8] = [
+    let known: [(&[&str], &str); 11] = [
         (&["limiter.use=[positivity]", "time.method=ck54"], "no SSP method"),
         (&["limiter.use=[cell-entropy]", "scheme.nodes=gauss"], "needs Lobatto nodes"),
         (&["limiter.use=[indicator]", "scheme.overintegrate=true"], "undoes a limiter's work"),
+        (&["limiter.use=[muscl]", "scheme.overintegrate=true"], "undoes a limiter's work"),
+        (&["limiter.use=[indicator, muscl]"], "cannot go with `indicator`"),
+        (&["limiter.use=[muscl]", "equations.system=kpp", "initial={ q = 1 }"], "`muscl` needs a gas"),
         (&["time.method=ark2"], "last direction cannot be periodic"),
         (&["time.method=ark2", "scheme.overintegrate=true"], "couples the lines"),
         (&["equations.geopotential=y"], "differs between the periodic sides"),

@@ -12,6 +12,7 @@ mod indicator;
 mod input;
 mod limiters;
 mod meshes;
+mod muscl;
 mod norms;
 mod pairs;
 mod parallel;

@@ -135,7 +135,7 @@ fn a_scrambled_box_gives_the_plain_boxs_solution() {
         let plain = warped(counts.len());
         let (head, tail) = (plain.split("lower = -1").next().unwrap(), &plain[plain.find("mapping").unwrap()..]);
         let scrambled = format!("{head}file = {:?}\npairs = [['x_min', 'x_max']]\n{tail}", file.path());
-        for limiter in ["limiter.use=[indicator]", "limiter.use=[indicator, positivity, bar-states, local-density]"] {
+        for limiter in ["limiter.use=[indicator]", "limiter.use=[muscl, positivity, bar-states, local-density]"] {
             let settings = [nodes, limiter, "define.jump=3", "boundary={ on = '*', kind = 'wall' }"];
             let expected = canonical(cpu(&plain, &[&settings[..], &["mesh.periodic=[x]"]].concat()), counts.len());
             for device in [Device::Cpu, Device::Gpu]

@@ -29,9 +29,10 @@ const OPTIONS: [&[&[&str]]; 11] = [
     &[
         &[PURE],
         &["limiter.use=[indicator]", "limiter.fixed=0.01", "define.jump=1"],
-        &["limiter.use=[indicator, positivity]", "limiter.positivity_fraction=0.9", "define.jump=30"],
-        &["limiter.use=[positivity, bar-states]", "define.jump=3"],
-        &["limiter.use=[local-density]", "limiter.per_element=true"],
+        &["limiter.use=[muscl]", "limiter.fixed=0.01", "define.jump=1"],
+        &["limiter.use=[muscl, positivity]", "limiter.positivity_fraction=0.9", "define.jump=30"],
+        &["limiter.use=[indicator, positivity, bar-states]", "define.jump=3"],
+        &["limiter.use=[muscl, local-density]", "limiter.per_element=true"],
         &["limiter.use=[relaxed-min-entropy]"],
         &["limiter.use=[positivity, cell-entropy]", "limiter.beta=0.5", "define.jump=3"],
     ],
@@ -155,7 +156,7 @@ fn compare_half(half: usize) {
 #[test]
 fn only_the_documented_pairs_are_refused() {
     let bounds_with_other_methods = 5 * 3;
-    let overintegration_with_limiters_or_ark2 = 2 * (6 + 1);
+    let overintegration_with_limiters_or_ark2 = 2 * (7 + 1);
     let cell_entropy_on_gauss_nodes = 1;
     let rotation_in_1d = 1;
     assert_eq!(

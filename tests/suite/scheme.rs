@@ -58,7 +58,7 @@ fn assert_order_on_warped_meshes(nodes: &str) {
 #[test]
 fn the_default_limiters_keep_the_order() {
     for nodes in NODE_KINDS {
-        let levels = study("gauss-wave", 5, &[nodes, "limiter.use=[indicator, positivity]", "time.cfl=0.02"]);
+        let levels = study("gauss-wave", 5, &[nodes, "limiter.use=[muscl, positivity]", "time.cfl=0.02"]);
         assert!(last_order(&levels, "l2", "rho") > 3.8, "{nodes}");
     }
 }

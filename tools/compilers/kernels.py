@@ -26,6 +26,7 @@ OPTIONS = {
     "limiter.use": [
         "[]",
         "[indicator]",
+        "[muscl]",
         "[positivity]",
         "[indicator, positivity, bar-states]",
         "[positivity, local-density]",
@@ -72,7 +73,7 @@ def built_in(subflux: str) -> Iterator[tuple[str, Kernels]]:
 
 def every_bound(subflux: str) -> Iterator[tuple[str, Kernels]]:
     """The largest kernels there are, which chance seldom draws: all bounds at once on a curved 3D mesh."""
-    bounds = "indicator, positivity, bar-states, local-density, relaxed-min-entropy"
+    bounds = "muscl, positivity, bar-states, local-density, relaxed-min-entropy"
     yield "bounds-lobatto", kernels(subflux, "duct", [f"limiter.use=[{bounds}, cell-entropy]", "time.method=ssprk43"])
     yield (
         "bounds-gauss",

@@ -44,6 +44,12 @@ impl<S: System> FaceFluxes<S> {
         }
     }
 
+    /// The DG scheme's flux through a face point as the end node sees it, and not the trace.
+    #[inline(always)]
+    pub fn high_at_node(&self, at: usize) -> S::State {
+        if self.blended_low.is_empty() { self.high[at] } else { self.blended_low[at] + self.antidiffusion[at] }
+    }
+
     /// Of the finite volumes.
     #[inline(always)]
     pub fn low(&self) -> &[S::State] {

@@ -1,5 +1,7 @@
 //! The phase `limit`: each bound lowers the permits of the subcell faces as far as it must.
 
+use bytemuck::Zeroable;
+
 use super::faces::FaceFluxes;
 use super::local_bounds::LocalScratch;
 use super::pack::{Pack, Report, zeros};
@@ -57,7 +59,7 @@ impl<S: System> Pack<'_, S> {
         use LimiterKind::*;
         let LimitScratch { permits, before, local, costs } = scratch;
         let limiter = &self.case.limiter;
-        self.even_out(permits, alpha);
+        self.first_permits(permits, alpha);
         if self.features.bounds_states {
             self.remember(permits, before);
             if limiter.uses(Positivity) {
@@ -85,9 +87,23 @@ impl<S: System> Pack<'_, S> {
         permits
     }
 
-    fn even_out(&self, permits: &mut Permits<S::V>, alpha: &S::V) {
+    /// The share of the first-order scheme that an element's `alpha` asks for. `muscl` has none but on projected faces,
+    /// whose states are interpolated across the shock.
+    pub fn first_order_alpha(&self, alpha: &S::V) -> S::V {
+        if self.case.limiter.uses(LimiterKind::Muscl) && !self.features.projected { S::V::zeroed() } else { *alpha }
+    }
+
+    fn first_permits(&self, permits: &mut Permits<S::V>, alpha: &S::V) {
         vectorized!(S::V, {
-            permits.faces.fill(-*alpha + 1.0);
+            let is_muscl = self.case.limiter.uses(LimiterKind::Muscl);
+            let kept = -*alpha + 1.0;
+            permits.faces.fill(if is_muscl { S::V::one() } else { kept });
+            if is_muscl && self.features.projected {
+                for line in &self.tables.lines {
+                    permits.faces[line.subface(0)] = kept;
+                    permits.faces[line.subface(self.layout.n)] = kept;
+                }
+            }
             if self.is_looking() {
                 permits.alphas.fill(*alpha);
             }
@@ -127,7 +143,11 @@ impl<S: System> Pack<'_, S> {
                 least = least.min(permit);
             }
             permits.faces.fill(least);
-            permits.alphas.fill(-least + 1.0);
+            if self.is_looking() {
+                for alpha in &mut permits.alphas {
+                    *alpha = alpha.max(-least + 1.0);
+                }
+            }
         })
     }
 

@@ -18,6 +18,7 @@ mod local_bounds;
 mod look;
 mod measure;
 mod modal;
+mod muscl;
 mod neighbours;
 mod pack;
 mod positivity;

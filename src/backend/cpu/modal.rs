@@ -5,6 +5,7 @@ use bytemuck::Zeroable;
 use super::pack::{Pack, zeros};
 use crate::case::LimiterKind;
 use crate::discretization::Discretization;
+use crate::physics::indicator::Shares;
 use crate::physics::{Real, System, indicator, vectorized};
 
 /// A variable on its way from the nodes to the modes.
@@ -24,9 +25,14 @@ impl<V: Real> Watched<V> {
     }
 }
 
-/// The share of the energy that is in the highest modes, by the matrix to the `modes`. `N` is the points on a line, or
+/// The shares of the energy that are in the highest modes, by the matrix to the `modes`. `N` is the points on a line, or
 /// zero for any.
-fn modal_share<V: Real, const N: usize>(n: usize, dimensions: usize, modes: &[V], watched: &mut Watched<V>) -> V {
+fn modal_shares<V: Real, const N: usize>(
+    n: usize,
+    dimensions: usize,
+    modes: &[V],
+    watched: &mut Watched<V>,
+) -> Shares<V> {
     vectorized!(V, {
         let n = if N == 0 { n } else { N };
         let lines = watched.values.len() / n;
@@ -59,7 +65,7 @@ fn modal_share<V: Real, const N: usize>(n: usize, dimensions: usize, modes: &[V]
                 }
             }
         }
-        indicator::modal_share(energies)
+        indicator::modal_shares(energies)
     })
 }
 
@@ -75,14 +81,18 @@ impl<S: System> Pack<'_, S> {
             if limiter.fixed.is_some() {
                 alpha = self.geometry.reals[self.layout.least_alpha];
             }
-            if limiter.uses(LimiterKind::Indicator) {
-                alpha = alpha.max(self.register(self.pass.input)[self.layout.raw_alpha]);
-                if limiter.smooth {
-                    alpha = alpha.max(self.largest_around(self.layout.raw_alpha) * 0.5);
-                }
+            if limiter.has_indicator() {
+                alpha = alpha.max(self.indicated_alpha());
             }
             alpha
         })
+    }
+
+    /// The raw alpha, smoothed if the case asks for that.
+    #[inline(always)]
+    pub fn indicated_alpha(&self) -> S::V {
+        let own = self.register(self.pass.input)[self.layout.raw_alpha];
+        if self.case.limiter.smooth { own.max(self.largest_around(self.layout.raw_alpha) * 0.5) } else { own }
     }
 
     /// Zero if no limiter has asked for it.
@@ -94,16 +104,20 @@ impl<S: System> Pack<'_, S> {
     /// Adds the raw alpha and the roughness to a register.
     pub fn indicate(&self, watched: &mut Watched<S::V>, register: &mut [S::V]) {
         let n = self.layout.n;
-        let share = if n == 4 {
-            modal_share::<S::V, 4>(n, S::DIMENSIONS, &self.tables.modes, watched)
+        let shares = if n == 4 {
+            modal_shares::<S::V, 4>(n, S::DIMENSIONS, &self.tables.modes, watched)
         } else {
-            modal_share::<S::V, 0>(n, S::DIMENSIONS, &self.tables.modes, watched)
+            modal_shares::<S::V, 0>(n, S::DIMENSIONS, &self.tables.modes, watched)
         };
         vectorized!(S::V, {
             let limiter = &self.case.limiter;
             let threshold = self.tables.threshold;
-            register[self.layout.raw_alpha] =
-                indicator::raw_alpha(share, threshold, limiter.alpha_min, limiter.alpha_max);
+            let share = shares.top.max(shares.next);
+            register[self.layout.raw_alpha] = if limiter.uses(LimiterKind::Muscl) {
+                indicator::contact_alpha(shares, threshold, limiter.alpha_min, limiter.alpha_max)
+            } else {
+                indicator::raw_alpha(share, threshold, limiter.alpha_min, limiter.alpha_max)
+            };
             register[self.layout.roughness] = indicator::roughness(share, self.case.scheme.degree);
         })
     }

@@ -1,4 +1,4 @@
-//! Which elements can skip the finite volumes: those with no alpha, and in which no bound could act.
+//! Which elements can skip the finite volumes: those that ask for no first-order scheme, and in which no bound could act.
 
 use super::faces::FaceFluxes;
 use super::pack::{MaskOf, Pack};

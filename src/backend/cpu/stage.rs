@@ -2,13 +2,12 @@
 //!
 //! Each phase takes the arguments of its twin in `shaders/`, and then the scratch in which it returns its result.
 
-use bytemuck::Zeroable;
-
 use super::faces::FaceFluxes;
 use super::forces::ForcesScratch;
 use super::limit::LimitScratch;
 use super::load::LoadScratch;
 use super::measure::MeasureScratch;
+use super::muscl::MusclScratch;
 use super::pack::{Outputs, Pack, Report, zeros};
 use super::prepare::PrepareScratch;
 use super::quiet::Quiet;
@@ -25,6 +24,7 @@ pub struct Scratch<S: System> {
     faces: FaceFluxes<S>,
     volume: VolumeScratch<S>,
     forces: ForcesScratch<S>,
+    muscl: MusclScratch<S>,
     subcells: Subcells<S>,
     limit: LimitScratch<S>,
     /// By node: what the update takes.
@@ -45,6 +45,7 @@ impl<S: System> Scratch<S> {
             faces: FaceFluxes::new(system, discretization),
             volume: VolumeScratch::new(layout),
             forces: ForcesScratch::new(discretization),
+            muscl: MusclScratch::new(system, discretization),
             subcells: Subcells::new(discretization),
             limit: LimitScratch::new(discretization),
             rate: zeros(true, layout.nodes),
@@ -64,12 +65,17 @@ impl<S: System> Pack<'_, S> {
         let fluxes = self.faces(points, &mut scratch.faces);
         let residuals = self.volume(points, fluxes, &self.upcoming(out), &mut scratch.volume);
         let forces = self.forces(points, &mut scratch.forces);
-        let alpha = self.element_alpha();
+        let mut alpha = self.element_alpha();
+        if self.needs_muscl(&alpha) {
+            alpha = self.raised_at_shocks(points, &alpha);
+            self.muscl(points, fluxes, &alpha, residuals, &mut scratch.muscl);
+        }
 
+        let first_order_alpha = self.first_order_alpha(&alpha);
         let mut quiet = Quiet::nowhere();
-        if self.may_skip_subcells(&alpha) {
+        if self.may_skip_subcells(&first_order_alpha) {
             self.high_order_rate(residuals, forces, rate);
-            quiet = self.quiet_lanes(points, fluxes, rate, &alpha);
+            quiet = self.quiet_lanes(points, fluxes, rate, &first_order_alpha);
         }
         let mut permits = None;
         if !quiet.is_everywhere() {
@@ -83,7 +89,7 @@ impl<S: System> Pack<'_, S> {
             let alphas = &mut out.alphas()[..self.layout.nodes];
             match permits {
                 Some(permits) => alphas.copy_from_slice(&permits.alphas),
-                None => alphas.fill(S::V::zeroed()),
+                None => alphas.fill(alpha),
             }
         }
         if self.features.blends_faces {

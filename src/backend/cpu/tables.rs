@@ -140,6 +140,8 @@ pub struct Tables<V> {
     pub half_skew: Vec<V>,
     pub ends: Vec<V>,
     pub subcell_normals: Vec<V>,
+    pub reaches: Vec<V>,
+    pub slope_factors: Vec<V>,
     pub modes: Vec<V>,
     /// Empty without over-integration.
     pub filter: Vec<V>,
@@ -199,6 +201,8 @@ impl Tables<f64> {
             half_skew: basis.skew.entries.iter().map(|entry| 0.5 * entry).collect(),
             ends: basis.ends.entries.clone(),
             subcell_normals: basis.subcell_normals.entries.clone(),
+            reaches: basis.reaches.entries.clone(),
+            slope_factors: basis.slope_factors.entries.clone(),
             modes: basis.modes.entries.clone(),
             filter: basis.filter.as_ref().map_or(Vec::new(), |filter| filter.entries.clone()),
             weights: weights.clone(),
@@ -229,6 +233,8 @@ impl<V: Real> Tables<V> {
             half_skew: splat(scalars.half_skew),
             ends: splat(scalars.ends),
             subcell_normals: splat(scalars.subcell_normals),
+            reaches: splat(scalars.reaches),
+            slope_factors: splat(scalars.slope_factors),
             modes: splat(scalars.modes),
             filter: splat(scalars.filter),
             weights: splat(scalars.weights),
@@ -254,6 +260,12 @@ impl<V: Real> Tables<V> {
     #[inline(always)]
     pub fn points_of(&self, face: usize) -> Range<usize> {
         face * self.points_on_a_face..(face + 1) * self.points_on_a_face
+    }
+
+    /// The way from the node at position `i` to the face on a `side` of its subcell.
+    #[inline(always)]
+    pub fn reach(&self, i: usize, side: usize) -> V {
+        self.reaches[2 * i + side]
     }
 
     /// The 2d sides of a node's subcell.

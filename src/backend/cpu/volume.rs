@@ -69,7 +69,7 @@ impl<S: System> Pack<'_, S> {
         fluxes: &FaceFluxes<S>,
         upcoming: &Upcoming,
         scratch: &'s mut VolumeScratch<S>,
-    ) -> &'s [S::State] {
+    ) -> &'s mut [S::State] {
         let is_usual_degree = self.layout.n == 4;
         let is_usual = is_usual_degree && self.case.scheme.volume_flux == Flux::Chandrashekar;
         if self.features.standard_dgsem {
@@ -89,7 +89,7 @@ impl<S: System> Pack<'_, S> {
         } else {
             self.split_form_residuals::<false, 0>(points, fluxes, upcoming, scratch);
         }
-        &scratch.residuals
+        &mut scratch.residuals
     }
 
     /// With a two-point flux. A loop with a fixed `N` has Chandrashekar's.

@@ -332,6 +332,8 @@ impl<'a> Header<'a> {
         self.matrix("HALF_SKEW", &basis.skew, 0.5);
         self.matrix("ENDS", &basis.ends, 1.0);
         self.matrix("SUBCELL_NORMALS", &basis.subcell_normals, 1.0);
+        self.matrix("REACHES", &basis.reaches, 1.0);
+        self.matrix("SLOPE_FACTORS", &basis.slope_factors, 1.0);
         self.matrix("MODES", &basis.modes, 1.0);
         basis.filter.iter().for_each(|filter| self.matrix("FILTER", filter, 1.0));
         self.reals(&[("EXPONENT_REACH", elementary::exponent_reach(self.is_single()))]);

@@ -68,6 +68,7 @@ fn phases(Discretization { case, features, .. }: &Discretization) -> Vec<File> {
     let limiter = &case.limiter;
     let optional = [
         (features.skips_quiet, files![quiet]),
+        (limiter.uses(LimiterKind::Muscl), files![slopes, euler_muscl, muscl]),
         (limiter.uses(LimiterKind::Positivity), files![positivity]),
         (limiter.has_local_bound(), files![local_bounds]),
         (limiter.uses(LimiterKind::CellEntropy), files![knapsack]),

@@ -33,6 +33,7 @@ const VARIANTS: &[&[&str]] = &[
         "limiter.per_element=true",
         "scheme.surface_flux=matrix",
     ],
+    &["limiter.use=[muscl]", "scheme.degree=8", "equations.geopotential=x", "limiter.smooth=true"],
     &[ALL_BOUNDS, "scheme.degree=8", "scheme.volume_flux=kennedy-gruber", "scheme.surface_flux=hll"],
     &[
         "limiter.use=[min-entropy, cell-entropy]",
@@ -149,7 +150,7 @@ fn a_stage_is_one_dispatch_and_a_step_two_more() {
 
 #[test]
 fn a_box_at_degree_3_takes_few_bytes_and_steps_allocate_none() {
-    for limiters in ["limiter.use=[]", "limiter.use=[indicator, positivity]"] {
+    for limiters in ["limiter.use=[]", "limiter.use=[muscl, positivity]"] {
         let mut gpu = device(&[limiters, "mesh.elements=[8, 8, 8]", "mesh.periodic=[x, y, z]", "boundary=[]"]);
         let bytes = gpu.bytes();
         assert!(bytes <= 100 * 512 * 64 && gpu.setup.traffic() <= 90.0 * 64.0, "{limiters}");
