@@ -9,12 +9,13 @@ use serde_json::Value;
 use super::progress::{Progress, show_duration};
 use super::terminal::{self, complain, note, say};
 use super::{Flags, INTERRUPTED};
-use crate::case::{Case, Choice};
+use crate::case::{Case, Choice, LimiterKind};
 use crate::error::{Result, shorten, show_bytes, show_number};
 use crate::group::Group;
 use crate::output::folder::holds_a_run;
 use crate::run::{Ended, Request, Watcher};
 use crate::simulation::{Diagnostics, Simulation};
+use crate::{limits, text};
 
 static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -24,6 +25,15 @@ fn folder(path: &Path, case: &Case, flags: &Flags) -> PathBuf {
     let is_open = flags.resume && flags.output.is_none() && path.ends_with("case.toml") && !holds_a_run(&usual);
     let beside = path.parent().map(|parent| if parent.as_os_str().is_empty() { Path::new(".") } else { parent });
     beside.filter(|beside| is_open && holds_a_run(beside)).map_or(usual, Path::to_owned)
+}
+
+/// The setting with which a run goes on as it began, if that was when `indicator` was the default.
+fn former_default(case: &Case, folder: &Path) -> Option<String> {
+    const LIMITERS: &str = r#"use = ["indicator", "positivity"]"#;
+    let earlier = text::decode(text::read_limited(&folder.join("case.toml"), limits::CASE_BYTES).ok()?);
+    let has_changed = case.limiter.is_default && case.limiter.uses(LimiterKind::Muscl);
+    (has_changed && earlier.lines().any(|line| line == LIMITERS))
+        .then(|| format!("limiter.{}", LIMITERS.replace(' ', "")))
 }
 
 fn introduce(simulation: &Simulation) {
@@ -129,10 +139,14 @@ impl Watcher for Console<'_> {
 /// Returns the exit status.
 pub fn run(path: &PathBuf, flags: &Flags, group: &Group) -> Result<u8> {
     let started = Instant::now();
-    let case = &group.agree(flags.load(path, &[]))?;
-    let folder = &folder(path, case, flags);
+    let mut case = group.agree(flags.load(path, &[]))?;
+    let folder = &folder(path, &case, flags);
+    if flags.resume {
+        let kept = former_default(&case, folder);
+        case = group.agree(kept.map_or(Ok(case), |setting| flags.load(path, &[setting])))?;
+    }
     let request = Request {
-        case,
+        case: &case,
         options: flags.options(),
         group,
         folder,

@@ -1,14 +1,15 @@
 //! What users have stored opens in every later release. The files in `tests/data/folder-1` must stay as they are: the
-//! release with checkpoint format 1 wrote them, in a run that stopped after 33 of its 100 steps.
+//! release with checkpoint format 1 wrote them, in a run that stopped after 33 of its 100 steps. So must those in
+//! `folder-1-defaults`, from the first 10 steps of `sod`, whose default limiter was `indicator` then.
 
 use std::fs;
 use std::path::Path;
 
 use crate::common::*;
 
-fn copy_of_folder_1() -> tempfile::TempDir {
+fn copy_of(name: &str) -> tempfile::TempDir {
     let copy = tempfile::tempdir().unwrap();
-    for file in fs::read_dir(data("folder-1")).unwrap().map(Result::unwrap) {
+    for file in fs::read_dir(data(name)).unwrap().map(Result::unwrap) {
         fs::copy(file.path(), copy.path().join(file.file_name())).unwrap();
     }
     copy
@@ -24,7 +25,7 @@ fn resume(status: i32, folder: &Path, backend: &str, steps: &str) -> String {
 fn a_folder_of_format_1_resumes_to_that_releases_own_result() {
     let stored = Path::new(&data("folder-1")).to_owned();
     for backend in ["cpu", "gpu"] {
-        let folder = copy_of_folder_1();
+        let folder = copy_of("folder-1");
         // By way of a checkpoint of today's format.
         resume(0, folder.path(), backend, "time.max_steps=60");
         resume(0, folder.path(), backend, "time.max_steps=100");
@@ -49,7 +50,7 @@ fn a_folder_of_format_1_resumes_to_that_releases_own_result() {
 
 #[test]
 fn a_history_with_other_columns_goes_on_by_name() {
-    let folder = copy_of_folder_1();
+    let folder = copy_of("folder-1");
     let path = folder.path().join("history.csv");
     let edited = fs::read_to_string(&path).unwrap().replacen("mass,momentum_x", "momentum_x,mass", 1);
     fs::write(&path, edited.replacen("max_speed", "enstrophy", 1)).unwrap();
@@ -61,4 +62,19 @@ fn a_history_with_other_columns_goes_on_by_name() {
     fs::write(&path, &saved_elsewhere).unwrap();
     assert!(resume(2, folder.path(), "cpu", "time.max_steps=60").contains("no longer as subflux wrote it"));
     assert_eq!(fs::read_to_string(&path).unwrap(), saved_elsewhere);
+}
+
+#[test]
+fn a_run_keeps_the_default_limiter_that_it_began_with() {
+    const UNBROKEN_KINETIC_ENERGY: f64 = 0.06948412049907506;
+    let gap = |case: &str, more: &[&str]| {
+        let folder = copy_of("folder-1-defaults");
+        let settings = [&[F64, "mesh.elements=20", "output.formats=[]", "time.max_steps=999"], more].concat();
+        let arguments = ["run", case, "--resume", "--output", ".", "--backend", "cpu"];
+        subflux(0, folder.path(), &with_settings(&arguments, &settings));
+        distance(&[UNBROKEN_KINETIC_ENERGY], &[summary(folder.path())["final"]["kinetic_energy"].as_f64().unwrap()])
+    };
+    assert!(gap("case.toml", &[]) < 1e-11);
+    assert!(gap("sod", &[]) < 1e-11);
+    assert!(gap("sod", &["limiter.use=[muscl, positivity]"]) > 1e-4);
 }
