@@ -85,7 +85,7 @@ def hennemann() -> None:
     print("free stream", summary(run("free-stream", F64, "output.formats=[]"))["errors"]["linf"])
     snapshots("blast-wave", run("blast-wave"), number=1)
     snapshots("forward-step", run("forward-step", "mesh.refine=1"))
-    for case in ("sod", "shu-osher", "bow-shock", "blast-3d"):
+    for case in ("shu-osher", "bow-shock", "blast-3d"):
         snapshots(case, run(case))
 
 
@@ -121,11 +121,31 @@ def bounds() -> None:
         steps.plot(history["time"], history["step"])
         print(nodes, history[-1], np.interp(0.6, history["time"], history["mean_alpha"]), history["mean_alpha"].max())
     finish("sedov-history")
-    for case in ("leblanc", "double-rarefaction", "interacting-blasts", "riemann-2d", "sedov-3d"):
+
+
+def muscl() -> None:
+    flows = {
+        "sod": (6, "mesh.elements=25"),
+        "leblanc": (5, "mesh.elements=50"),
+        "vortex": (3, "mesh.elements=8", "scheme={ precision = 'f64' }", "time={ end = '0.1/wind' }"),
+    }
+    panels = charts(*(("unknowns along an axis", f"{case}: L1 error of rho") for case in flows))
+    for chart, (case, (levels, *settings)) in zip(panels, flows.items(), strict=True):
+        for limiter in ("muscl", "indicator"):
+            rows = study(case, levels, *settings, f"limiter={{ use = ['{limiter}', 'positivity'] }}")
+            unknowns = [4 * round(row["elements"] ** (0.5 if case == "vortex" else 1)) for row in rows]
+            errors = [row["errors"]["l1"]["rho"] for row in rows]
+            chart.loglog(unknowns, errors, "o-", label=limiter)
+            print(case, limiter, [f"{error:.2e}" for error in errors])
+        chart.set_xticks(unknowns, [str(count) for count in unknowns])
+        chart.minorticks_off()
+    finish("muscl")
+    for case in ("sod", "leblanc", "double-rarefaction", "interacting-blasts", "riemann-2d", "sedov-3d"):
         snapshots(case, run(case))
+    snapshots("cylinder-mach20", run("cylinder-mach20"))
 
 
-def geometry() -> None:
+def cylinder() -> None:
     for kind, refine in itertools.product(NODE_KINDS, range(3)):
         folder = run("cylinder", F64, CSV, f"scheme.nodes={kind}", f"mesh.refine={refine}", "time.end=20")
         nodes = table(folder, "final")
@@ -133,6 +153,9 @@ def geometry() -> None:
         pressure = 0.4 * (nodes["rho_e"] - (nodes["rho_u"] ** 2 + nodes["rho_v"] ** 2) / (2 * nodes["rho"]))
         error = 1.4 * pressure / nodes["rho"] ** 1.4 - 1
         print("entropy error", kind, refine, np.sqrt(np.average(error**2, weights=nodes["weight"])))
+
+
+def geometry() -> None:
     history, angle = table(run("naca0012"), "history")[-20:], np.radians(1.25)
     lift = (history["force_y"] * np.cos(angle) - history["force_x"] * np.sin(angle)) / 0.32
     drag = (history["force_x"] * np.cos(angle) + history["force_y"] * np.sin(angle)) / 0.32
@@ -233,6 +256,8 @@ FIGURES: list[Callable[[], None]] = [
     hennemann_large,
     gauss,
     bounds,
+    muscl,
+    cylinder,
     geometry,
     knapsack_tables,
     knapsack,
