@@ -33,9 +33,9 @@ fn limit(points: ptr<function, Points>, fluxes: FaceFluxes, cells: ptr<function,
     return permits;
 }
 
-// The share of the first-order scheme that an element's `alpha` asks for. `muscl` has none but on projected faces.
+// The share of the first-order scheme that an element's `alpha` asks for. `muscl` has none but on blended faces.
 fn first_order_alpha(alpha: real) -> real {
-    return select(alpha, 0.0, MUSCL && !PROJECTED);
+    return select(alpha, 0.0, MUSCL && !BLENDS_FACES);
 }
 
 fn first_permits(alpha: real) -> Permits {

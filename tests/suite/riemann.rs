@@ -131,6 +131,8 @@ fn sweep(seeds: std::ops::Range<u64>, precision: &str) {
 fn random_riemann_problems_finish() {
     sweep(0..40, "f32");
     sweep(40..80, "f64");
+    // Hot gas meets a cold far field through the `matrix` flux.
+    sweep(1523..1524, "f32");
 }
 
 #[test]

@@ -87,10 +87,10 @@ impl<S: System> Pack<'_, S> {
         permits
     }
 
-    /// The share of the first-order scheme that an element's `alpha` asks for. `muscl` has none but on projected faces,
-    /// whose states are interpolated across the shock.
+    /// The share of the first-order scheme that an element's `alpha` asks for. `muscl` has none but on blended faces:
+    /// projected states are interpolated across the shock, and `matrix` can heat a node without bound.
     pub fn first_order_alpha(&self, alpha: &S::V) -> S::V {
-        if self.case.limiter.uses(LimiterKind::Muscl) && !self.features.projected { S::V::zeroed() } else { *alpha }
+        if self.case.limiter.uses(LimiterKind::Muscl) && !self.features.blends_faces { S::V::zeroed() } else { *alpha }
     }
 
     fn first_permits(&self, permits: &mut Permits<S::V>, alpha: &S::V) {
@@ -98,7 +98,7 @@ impl<S: System> Pack<'_, S> {
             let is_muscl = self.case.limiter.uses(LimiterKind::Muscl);
             let kept = -*alpha + 1.0;
             permits.faces.fill(if is_muscl { S::V::one() } else { kept });
-            if is_muscl && self.features.projected {
+            if is_muscl && self.features.blends_faces {
                 for line in &self.tables.lines {
                     permits.faces[line.subface(0)] = kept;
                     permits.faces[line.subface(self.layout.n)] = kept;
