@@ -25,12 +25,30 @@ fn diagnose() {
     tally[k] = merged(tally[k], parts[k], IS_MAXIMUM[k]);
 #end
 #end
+    let row = job.rows + TALLY * (job.first_workgroup + workgroup_index);
 #for k in 0..4
     let total = reduce_workgroup(thread, tally[k], IS_MAXIMUM[k]);
     if thread == 0u {
 #for entry in 0..4
-        partials[job.rows + 16u * (job.first_workgroup + workgroup_index) + 4u * k + entry] = total[entry];
+        partials[row + 4u * k + entry] = total[entry];
 #end
     }
 #end
+    if thread == 0u {
+        let integrals = viscous_integrals();
+        partials[row + TALLY - 2u] = integrals.x;
+        partials[row + TALLY - 1u] = integrals.y;
+    }
+}
+
+// The enstrophy and the dissipation of the workgroup's elements.
+fn viscous_integrals() -> vec2<real> {
+    var sums = vec2<real>();
+    if VISCOUS {
+        for (var number = 0u; number < ELEMENTS && has_member(number); number++) {
+            let at = viscous_of(element_of(number)) + VISCOUS_INTEGRALS;
+            sums += vec2(data[at], data[at + 1u]);
+        }
+    }
+    return sums;
 }

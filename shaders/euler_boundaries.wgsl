@@ -64,6 +64,10 @@ fn beyond_farfield(inner: Point, given: State, outward: Vector) -> State {
     return behind_wave(far, p, vn, outward);
 }
 
+fn beyond_no_slip(inner: Point, given: State, outward: Vector) -> State {
+    return beyond_wall(inner, given, outward);
+}
+
 fn beyond_wall(inner: Point, given: State, outward: Vector) -> State {
     return join(inner.rho, inner.v - 2.0 * dot(inner.v, outward) * outward, inner.p);
 }

@@ -1,7 +1,10 @@
-// The phase `forces`: the part of a node's rate that is no difference of fluxes.
+// The phase `forces`: the part of a node's rate that is no difference of fluxes, and what `viscous` has left in the tile.
 
 fn forces(place: u32, point: Point) -> State {
     var rate = State();
+    if VISCOUS {
+        rate += tile_diffused(place, VISCOUS_SLOT) * inverse_jacobian(place);
+    }
     if ROTATES {
         rate += coriolis(point);
     }

@@ -14,7 +14,7 @@ fn main(
         return;
     }
     thread = index;
-    let entry = job.list + 3u * workgroup_number(id, count);
+    let entry = job.list + 4u * workgroup_number(id, count);
     let gauge = indices[entry];
     let owner = indices[entry + 1u];
     let weights = indices[entry + 2u];
@@ -36,6 +36,16 @@ fn main(
         }
     }
 #end
+    if VISCOUS {
+#share point in LINES
+        if !is_probe {
+            let traction = load_diffused(viscous_face(owner, indices[entry + 3u] * LINES + point))[0];
+#for d in 0..DIMENSIONS
+            sums[d] -= tensor_weight(point, DIMENSIONS - 1u) * traction[d];
+#end
+        }
+#end
+    }
 #for k in 0..VARIABLES
     let sum = reduce_workgroup(thread, vec4(sums[k]), vec4(false)).x;
     if thread == 0u {

@@ -69,13 +69,21 @@ fn given_state(record: u32) -> State {
     return from_array(given);
 }
 
+fn boundary_kind(other: Across) -> u32 {
+    return u32(geometry[other.record]);
+}
+
+// The unit normal out through an end.
+fn outward_at(side: u32) -> Vector {
+    let normal = face_normal(side);
+    return normal * (sense_of(side) / sqrt(dot(normal, normal)));
+}
+
 // Applies the boundary condition, if there is one, to the inner state that `outer` then holds.
 fn bounded(side: u32, other: Across, outer: Point) -> Point {
     if BOUNDARIES {
         if other.is_boundary {
-            let normal = face_normal(side);
-            let outward = normal * (sense_of(side) / sqrt(dot(normal, normal)));
-            return point_of(outer_state(u32(geometry[other.record]), outer, given_state(other.record), outward));
+            return point_of(outer_state(boundary_kind(other), outer, given_state(other.record), outward_at(side)));
         }
     }
     return outer;

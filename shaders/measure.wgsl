@@ -7,6 +7,13 @@ fn measure() {
     if MEASURES_LOW_ORDER {
         totals.y = low_order_rate(&points);
     }
+    if VISCOUS {
+        var diffusion = real(0.0);
+#for i in 0..N
+        diffusion = max(diffusion, diffusion_rate(points[i], i));
+#end
+        totals += vec4(TO_SPEED, TO_LOW_ORDER_RATE, 0.0, 0.0) * reduce_lines(vec4(diffusion), vec4(true), 0u, 1u).x;
+    }
     let largest = reduce_workgroup(thread, select(vec4<real>(), totals, is_live), vec4(true));
     if thread == 0u {
         partials[totals_row() + TOTAL_SPEED] = largest.x;

@@ -12,8 +12,17 @@ fn element_alpha() -> real {
     return alpha;
 }
 
-// The raw alpha, smoothed if the case asks for that.
+// `muscl` leaves alone what the viscosity resolves.
 fn indicated_alpha() -> real {
+    if VISCOUS && MUSCL {
+        return smoothed_alpha() * data[viscous_of(element) + VISCOUS_UNRESOLVED];
+    } else {
+        return smoothed_alpha();
+    }
+}
+
+// The raw alpha, smoothed if the case asks for that.
+fn smoothed_alpha() -> real {
     let own = data[register_of(job.input, element) + RAW_ALPHA];
     if SMOOTHS {
         return max(own, 0.5 * largest_around(RAW_ALPHA));

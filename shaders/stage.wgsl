@@ -6,6 +6,9 @@ fn stage() {
     }
     var points = load(job.input);
     let fluxes = faces(&points);
+    if VISCOUS {
+        viscous(&points, fluxes);
+    }
     var residuals = volume(&points, fluxes);
     var alpha = element_alpha();
     if SKIPS_QUIET {

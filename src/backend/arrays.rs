@@ -18,10 +18,12 @@ pub enum Array {
     LowDensities,
     /// For blended faces, as [`Deferred`] says.
     Deferred,
+    /// The viscous fluxes, as [`ViscousParts`] says.
+    Viscous,
 }
 
 impl Array {
-    pub const ALL: [Self; 4] = [Self::Register, Self::Carried, Self::LowDensities, Self::Deferred];
+    pub const ALL: [Self; 5] = [Self::Register, Self::Carried, Self::LowDensities, Self::Deferred, Self::Viscous];
     pub const COUNT: usize = Self::ALL.len();
 
     /// In WGSL, `NAME_of(element)` is where an element's share begins.
@@ -31,6 +33,7 @@ impl Array {
             Self::Carried => "carried",
             Self::LowDensities => "low_densities",
             Self::Deferred => "deferred",
+            Self::Viscous => "viscous",
         }
     }
 }
@@ -47,6 +50,31 @@ impl Deferred {
     #[inline(always)]
     pub fn of(layout: &Layout) -> Self {
         Self { fluxes: layout.face_points, applied: layout.face_points * (1 + layout.variables) }
+    }
+}
+
+/// An element's share of [`Array::Viscous`]. A flux has a real for each variable but the density. If the fluxes are
+/// limited, the share begins with 1 / J at the node of each face point.
+pub struct ViscousParts {
+    /// The element's own flux out through each face point; on a boundary, the flux that its condition gives.
+    pub faces: usize,
+    /// The flux through each inner subcell face, without the share of those at the ends. Each backend has its own order.
+    pub inner: usize,
+    /// From 0 to 1: how far the viscosity leaves the element's gradients unresolved.
+    pub unresolved: usize,
+    /// After a look: the element's enstrophy and dissipation.
+    pub integrals: usize,
+    pub end: usize,
+}
+
+impl ViscousParts {
+    #[inline(always)]
+    pub fn of(features: &Features, layout: &Layout) -> Self {
+        let width = layout.variables - 1;
+        let faces = if features.limits_viscous { layout.face_points } else { 0 };
+        let inner = faces + layout.face_points * width;
+        let unresolved = inner + layout.dimensions * layout.lines * (layout.n - 1) * width;
+        Self { faces, inner, unresolved, integrals: unresolved + 1, end: unresolved + 3 }
     }
 }
 
@@ -103,6 +131,14 @@ fn register_halo(features: &Features, layout: &Layout, face: usize) -> Vec<usize
     offsets
 }
 
+/// What the neighbour at a face reads of [`Array::Viscous`].
+fn viscous_halo(features: &Features, layout: &Layout, face: usize) -> Vec<usize> {
+    let first = ViscousParts::of(features, layout).faces;
+    let reals = layout.lines * (layout.variables - 1);
+    let jacobians = (face * layout.lines..(face + 1) * layout.lines).filter(|_| features.limits_viscous);
+    jacobians.chain(first + face * reals..first + (face + 1) * reals).collect()
+}
+
 fn declare(array: Array, case: &Case, features: &Features, layout: &Layout) -> Declaration {
     use Kernel::*;
     let faces = 0..2 * layout.dimensions;
@@ -136,7 +172,14 @@ fn declare(array: Array, case: &Case, features: &Features, layout: &Layout) -> D
             writers: vec![Stage],
             readers: vec![Finish],
         },
-        Array::Carried | Array::LowDensities | Array::Deferred => Declaration::default(),
+        Array::Viscous if features.viscous => Declaration {
+            copies: 1,
+            stride: ViscousParts::of(features, layout).end,
+            halo: faces.map(|face| viscous_halo(features, layout, face)).collect(),
+            writers: vec![Stress],
+            readers: vec![Stage],
+        },
+        Array::Carried | Array::LowDensities | Array::Deferred | Array::Viscous => Declaration::default(),
     }
 }
 
@@ -182,7 +225,7 @@ impl Arrays {
             Kernel::Stage if self[Array::Deferred].copies > 0 => register + state,
             Kernel::Stage => register + update,
             Kernel::Finish => 2 * state + update,
-            Kernel::Low | Kernel::Prepare => register,
+            Kernel::Stress | Kernel::Low | Kernel::Prepare => register,
             Kernel::Measure => state,
             Kernel::Solve => 3 * state + layout.nodes * layout.band.factor_row,
             Kernel::Remainder | Kernel::Diagnose => 2 * state,

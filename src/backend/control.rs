@@ -5,7 +5,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::program::{Decision, Program};
-use crate::case::{Case, LimiterKind, Method, Precision, StepRule, StepSize};
+use crate::case::{Case, LimiterKind, Precision, StepRule, StepSize};
 use crate::error::Result;
 use crate::group::Group;
 
@@ -147,7 +147,7 @@ pub struct Rules {
 impl Rules {
     pub fn new(case: &Case, program: &Program) -> Self {
         let (time, positivity) = (&case.time, case.limiter.uses(LimiterKind::Positivity));
-        let euler_steps = if time.method == Method::Ssprk43 { 2.0 } else { 1.0 };
+        let euler_steps = time.method.euler_steps();
         let (per_speed, per_low_order_rate) = match (time.size, time.rule) {
             (StepSize::Fixed(_), _) => (0.0, 0.0),
             (StepSize::Cfl(cfl), StepRule::LowOrder) => (0.0, 1.0 / (cfl * euler_steps)),

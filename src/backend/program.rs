@@ -14,6 +14,8 @@ use crate::discretization::Layout;
 pub enum Kernel {
     /// Checks `output` and adds what neighbours need to it: traces and the indicator. Stages end with the same.
     Prepare,
+    /// The gradients, and from them the viscous fluxes.
+    Stress,
     /// The low-order densities on element faces.
     Low,
     /// Fluxes, limiters and, unless faces are blended, the update.
@@ -159,7 +161,7 @@ fn other(register: usize) -> usize {
 
 /// The passes that make up a stage.
 fn stage(arrays: &Arrays, pass: Pass) -> Vec<Command> {
-    let before = arrays[Array::LowDensities].writers.iter();
+    let before = [Array::Viscous, Array::LowDensities].into_iter().flat_map(|array| &arrays[array].writers);
     let after = arrays[Array::Deferred].readers.iter();
     before.chain(&[Kernel::Stage]).chain(after).map(|&kernel| Command::Pass(Pass { kernel, ..pass })).collect()
 }

@@ -34,6 +34,10 @@ pub struct Basis {
     pub ends: Matrix,
     /// Row m takes a line's metric vectors to the normal of its subcell face m (Hennemann et al., B.53).
     pub subcell_normals: Matrix,
+    /// The weak derivative of values q with the stars l and r at the ends is (Q_(i+1) - Q_i) / w_i, where Q_m is row m
+    /// of this times q, plus row m of `star_shares` times (l, r). Its first and last rows are zero.
+    pub weak_faces: Matrix,
+    pub star_shares: Matrix,
     /// Row i has the way from node i to the low and to the high face of its subcell; the first is negative.
     pub reaches: Matrix,
     /// Row i has the inverses of three lengths: from node i to those two faces, and between its two neighbours.
@@ -62,6 +66,12 @@ impl Basis {
         let subcell_normals = Matrix::from_fn(n + 1, n, |m, j| {
             if m == n { ends[(1, j)] } else { ends[(0, j)] + (0..m).map(|i| weak(i, j)).sum::<f64>() }
         });
+        let passed = |m: usize, side: usize| ends.row(side)[..m].iter().sum::<f64>();
+        let star_shares =
+            Matrix::from_fn(n + 1, 2, |m, side| if side == 0 { 1.0 - passed(m, 0) } else { passed(m, 1) });
+        let weak_faces = Matrix::from_fn(n + 1, n, |m, j| {
+            subcell_normals[(m, j)] - star_shares[(m, 0)] * ends[(0, j)] - star_shares[(m, 1)] * ends[(1, j)]
+        });
         let face = |m: usize| rule.weights[..m].iter().sum::<f64>() - 1.0;
         let reaches = Matrix::from_fn(n, 2, |i, side| face(i + side) - rule.points[i]);
         let slope_factors = Matrix::from_fn(n, 3, |i, k| match k {
@@ -70,7 +80,20 @@ impl Basis {
             _ => 1.0 / (rule.points[i + 1] - rule.points[i - 1]),
         });
         let projected = overintegrate || kind == NodeKind::Gauss;
-        Self { degree, rule, projected, skew, ends, subcell_normals, reaches, slope_factors, modes, filter }
+        Self {
+            degree,
+            rule,
+            projected,
+            skew,
+            ends,
+            subcell_normals,
+            weak_faces,
+            star_shares,
+            reaches,
+            slope_factors,
+            modes,
+            filter,
+        }
     }
 
     /// Points along a line.

@@ -44,10 +44,12 @@ const Q: Key = Key("q", Formula, "The scalar of the kpp system");
 const EQUATIONS: &[Key] = &[
     Key("system", OneOf(SystemKind::NAMES), "The conservation law"),
     Key("gamma", Number, "Ratio of specific heats"),
-    Key("gas_constant", Number, "Specific gas constant, for temperatures in the output"),
+    Key("gas_constant", Number, "Specific gas constant: the temperature is p / (rho gas_constant)"),
     Key("reference_pressure", Number, "Reference pressure of the potential temperature"),
     Key("geopotential", Formula, "Gravity's potential; part of the total energy"),
     Key("rotation", List(&Number), "Angular velocity of the frame, for the Coriolis force"),
+    Key("viscosity", Formula, "Dynamic viscosity: a number, or a formula of the temperature T"),
+    Key("prandtl", Number, "Prandtl number"),
 ];
 
 const SHELL: &[Key] = &[
@@ -112,6 +114,7 @@ const SOURCE: &[Key] = &[
 const ON: Key = Key("on", List(&Text), "Boundary names; \"*\" is all");
 const WHERE: Key = Key("where", Formula, "The entry holds only where this is true");
 const KIND: Key = Key("kind", OneOf(BoundaryKind::NAMES), "The condition");
+const TEMPERATURE: Key = Key("temperature", Formula, "Of a no-slip wall; without it, the wall is adiabatic");
 const SAME: Key = Key("same_as_initial", Flag, "Take the formulas of [initial] at time t");
 
 const OUTPUT: &[Key] = &[
@@ -122,7 +125,7 @@ const OUTPUT: &[Key] = &[
     Key("history_every", Whole, "Steps between rows of history.csv"),
     Key("checkpoint_minutes", Number, "Wall time between checkpoints"),
     Key("probes", List(&List(&Number)), "Points whose state goes to probes.csv"),
-    Key("forces", List(&Text), "Boundaries whose pressure force goes to history.csv"),
+    Key("forces", List(&Text), "Boundaries whose force goes to history.csv"),
 ];
 
 pub const ROOT: &[Key] = &[
@@ -136,7 +139,11 @@ pub const ROOT: &[Key] = &[
     Key("initial", Table(&[RHO, U, V, W, P, Q]), "The state at t = 0"),
     Key("exact", Table(&[SAME, RHO, U, V, W, P, Q]), "The exact solution, for error norms"),
     Key("source", Table(SOURCE), "Source terms"),
-    Key("boundary", List(&Table(&[ON, WHERE, KIND, RHO, U, V, W, P, Q])), "Conditions; the first match wins"),
+    Key(
+        "boundary",
+        List(&Table(&[ON, WHERE, KIND, RHO, U, V, W, P, TEMPERATURE, Q])),
+        "Conditions; the first match wins",
+    ),
     Key("output", Table(OUTPUT), "What is written"),
 ];
 

@@ -7,6 +7,7 @@ mod read_flow;
 mod read_mesh;
 mod read_numerics;
 mod read_output;
+mod read_viscosity;
 mod reader;
 mod settings;
 mod syntax;
@@ -99,7 +100,7 @@ impl Case {
         let equations = read_flow::equations(&mut reader);
         let mesh = read_mesh::read(&mut reader, folder);
         let (scheme, limiter, time) = read_numerics::read(&mut reader, equations.system);
-        let read_flow::Flow { initial, exact, source, boundaries } = read_flow::read(&mut reader, equations.system);
+        let read_flow::Flow { initial, exact, source, boundaries } = read_flow::read(&mut reader, &equations);
         let output = read_output::read(&mut reader, equations.system);
         if time.method == Method::Ark2 && equations.system == SystemKind::Kpp {
             reader.refuse("time.method", "`ark2` is implicit in sound waves, which kpp lacks");

@@ -1,5 +1,6 @@
 //! The sections that describe the flow: `[equations]`, `[define]`, the states, the source and the boundaries.
 
+use super::read_viscosity;
 use super::reader::{ANY, POSITIVE, Reader};
 use super::settings::*;
 use crate::formula::{Formula, Graph, Id, Variable};
@@ -32,7 +33,7 @@ pub fn equations(reader: &mut Reader) -> Equations {
             <[f64; 3]>::try_from(components).map_err(|found| reader.wrong_length(path, found.len(), "3 values"));
         vector.ok().map(|vector| reader.placed(path, vector))
     });
-    for path in ["equations.geopotential", path] {
+    for path in ["equations.geopotential", "equations.viscosity", path] {
         if system == SystemKind::Kpp && reader.has(path) {
             reader.refuse(path, format!("`{path}` acts on a gas's momentum, which kpp lacks"));
         }
@@ -44,6 +45,7 @@ pub fn equations(reader: &mut Reader) -> Equations {
         reference_pressure: reader.number("equations.reference_pressure", 1e5, POSITIVE),
         geopotential: reader.steady_formula("equations.geopotential", false),
         rotation,
+        viscosity: read_viscosity::viscosity(reader, Graph::new(gamma, state_names), &definitions, gamma),
     }
 }
 
@@ -99,7 +101,8 @@ impl States {
     ) -> StateFormula {
         let home = |k: usize| if own[k].is_none() && fallback[k].is_some() { "initial" } else { table };
         let places = std::array::from_fn(|k| reader.place(&self.path(home(k), k)));
-        StateFormula { formula: extract(reader, std::array::from_fn(|k| own[k].or(fallback[k]))), places }
+        let formula = extract(reader, std::array::from_fn(|k| own[k].or(fallback[k])));
+        StateFormula { formula, places, last_name: "the pressure" }
     }
 
     fn exact(&self, reader: &mut Reader) -> Option<StateFormula> {
@@ -114,7 +117,7 @@ impl States {
         Some(self.formula(reader, "exact", own, [None; 5]))
     }
 
-    fn boundary(&self, reader: &mut Reader, table: &str) -> Option<Boundary> {
+    fn boundary(&self, reader: &mut Reader, table: &str, equations: &Equations) -> Option<Boundary> {
         let [on_path, kind_path] = ["on", "kind"].map(|key| format!("{table}.{key}"));
         reader.require(&on_path);
         reader.require(&kind_path);
@@ -123,18 +126,29 @@ impl States {
         let own = components(reader, table, PRIMITIVES, self.system);
         let kind: BoundaryKind =
             reader.optional(&kind_path, |reader, node| reader.read_choice("boundary.kind", node))?;
-        for path in (0..5).filter(|&k| own[k].is_some() && !kind.takes_state()).map(|k| self.path(table, k)) {
+        let is_no_slip = kind == BoundaryKind::NoSlip;
+        let is_used = |k: usize| if is_no_slip { (1..4).contains(&k) } else { kind.takes_state() };
+        for path in (0..5).filter(|&k| own[k].is_some() && !is_used(k)).map(|k| self.path(table, k)) {
             reader.warn(&path, format!("a boundary of kind `{}` does not use this value", kind.name()));
+        }
+        let temperature = format!("{table}.temperature");
+        if reader.has(&temperature) && !is_no_slip {
+            reader.refuse(&temperature, format!("only `no-slip` holds a temperature, and this is `{}`", kind.name()));
         }
         if self.system == SystemKind::Kpp && !matches!(kind, BoundaryKind::State | BoundaryKind::Outflow) {
             reader.refuse(&kind_path, "kpp has no velocity or pressure, so its boundaries are `state` or `outflow`");
         }
-        let state = self.formula(reader, table, own, self.initial);
+        let state = if is_no_slip {
+            read_viscosity::wall(reader, table, &own[1..4], equations)
+        } else {
+            self.formula(reader, table, own, self.initial)
+        };
         Some(Boundary { on: reader.placed(&on_path, on?), condition, kind, state })
     }
 }
 
-pub fn read(reader: &mut Reader, system: SystemKind) -> Flow {
+pub fn read(reader: &mut Reader, equations: &Equations) -> Flow {
+    let system = equations.system;
     let mut states = States { system, initial: [None; 5] };
     states.initial = states.whole(reader, "initial");
     let initial = states.formula(reader, "initial", states.initial, [None; 5]);
@@ -146,6 +160,7 @@ pub fn read(reader: &mut Reader, system: SystemKind) -> Flow {
         reader.refuse("boundary", format!("more [[boundary]] entries than the limit of {}", limits::BOUNDARY_ENTRIES));
         entries = 0;
     }
-    let boundaries = (0..entries).filter_map(|index| states.boundary(reader, &format!("boundary.{index}"))).collect();
+    let boundaries =
+        (0..entries).filter_map(|index| states.boundary(reader, &format!("boundary.{index}"), equations)).collect();
     Flow { initial, exact, source: source.map(|formula| reader.placed("source", formula)), boundaries }
 }

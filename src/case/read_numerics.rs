@@ -174,9 +174,10 @@ fn time(reader: &mut Reader, scheme: &Scheme, limiter: &Limiter, method: Method,
     reader.require("time.end");
     let end = reader.number("time.end", 1.0, POSITIVE);
     let rule = reader.choice("time.step", if limiter.has_local_bound() { StepRule::LowOrder } else { StepRule::Dg });
+    let usual_cfl = default_cfl(scheme, method, rule);
     let size = match reader.has("time.dt") {
         true => StepSize::Fixed(reader.number("time.dt", end, POSITIVE)),
-        false => StepSize::Cfl(reader.number("time.cfl", default_cfl(scheme, method, rule), POSITIVE)),
+        false => StepSize::Cfl(reader.number("time.cfl", usual_cfl, POSITIVE)),
     };
     if reader.has("time.dt") && reader.has("time.cfl") {
         reader.refuse("time.dt", "give `time.dt` or `time.cfl`, not both");
@@ -200,5 +201,5 @@ fn time(reader: &mut Reader, scheme: &Scheme, limiter: &Limiter, method: Method,
     }
     let max_steps =
         reader.optional("time.max_steps", |reader, node| reader.read_whole("time.max_steps", node, 0..=1 << 53));
-    Time { end, size, method, rule, relaxation, max_steps: max_steps.map(|steps| steps as u64) }
+    Time { end, size, usual_cfl, method, rule, relaxation, max_steps: max_steps.map(|steps| steps as u64) }
 }

@@ -53,14 +53,18 @@ choices! {
     IndicatorVariable { DensityPressure = "density-pressure", Density = "density", Pressure = "pressure" }
     Method { Ssprk43 = "ssprk43", Ssprk33 = "ssprk33", Ck54 = "ck54", Ark2 = "ark2" }
     StepRule { Dg = "dg", LowOrder = "low-order" }
-    BoundaryKind { State = "state", Wall = "wall", Outflow = "outflow", Pressure = "pressure", Farfield = "farfield" }
+    BoundaryKind {
+        State = "state", Wall = "wall", Outflow = "outflow", Pressure = "pressure", Farfield = "farfield",
+        NoSlip = "no-slip",
+    }
+    ViscousCondition { Stick = "stick", Slip = "slip", Given = "given", Open = "open" }
     Format { Vtu = "vtu", Png = "png", Csv = "csv" }
     Axis { X = "x", Y = "y", Z = "z" }
     Quantity {
         Density = "density", Velocity = "velocity", Pressure = "pressure", Mach = "mach", Alpha = "alpha", Q = "q",
         Vorticity = "vorticity", Schlieren = "schlieren", Temperature = "temperature", Entropy = "entropy",
         PotentialTemperature = "potential_temperature", Departure = "potential_temperature_departure",
-        East = "east_wind", North = "north_wind", Up = "up_wind",
+        East = "east_wind", North = "north_wind", Up = "up_wind", QCriterion = "q_criterion",
     }
 }
 
@@ -98,6 +102,11 @@ impl SystemKind {
 }
 
 impl Method {
+    /// How many low-order steps a step of an SSP method may last.
+    pub fn euler_steps(self) -> f64 {
+        if self == Self::Ssprk43 { 2.0 } else { 1.0 }
+    }
+
     /// Whether it solves for the sound waves along each vertical line.
     pub fn is_implicit(self) -> bool {
         match self {
@@ -108,11 +117,20 @@ impl Method {
 }
 
 impl BoundaryKind {
-    /// Whether an entry's `rho`, `u`, `v`, `w` and `p` are used.
+    /// Whether an entry's [`Boundary::state`] is used.
     pub fn takes_state(self) -> bool {
         match self {
-            Self::State | Self::Pressure | Self::Farfield => true,
+            Self::State | Self::Pressure | Self::Farfield | Self::NoSlip => true,
             Self::Wall | Self::Outflow => false,
+        }
+    }
+
+    pub fn viscous_condition(self) -> ViscousCondition {
+        match self {
+            Self::NoSlip => ViscousCondition::Stick,
+            Self::Wall => ViscousCondition::Slip,
+            Self::State => ViscousCondition::Given,
+            Self::Outflow | Self::Pressure | Self::Farfield => ViscousCondition::Open,
         }
     }
 }
@@ -142,6 +160,15 @@ pub struct Equations {
     pub reference_pressure: f64,
     pub geopotential: Option<Placed<Formula>>,
     pub rotation: Option<Placed<[f64; 3]>>,
+    pub viscosity: Option<Viscosity>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Viscosity {
+    /// The dynamic viscosity, as a formula of the temperature.
+    pub law: Placed<Formula>,
+    /// The heat flux is this times the viscosity times the gradient of p / rho: gamma / ((gamma - 1) Pr).
+    pub conduction: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -232,6 +259,8 @@ pub enum StepSize {
 pub struct Time {
     pub end: f64,
     pub size: StepSize,
+    /// The default of `time.cfl`.
+    pub usual_cfl: f64,
     pub method: Method,
     pub rule: StepRule,
     pub relaxation: bool,
@@ -243,6 +272,8 @@ pub struct Time {
 pub struct StateFormula {
     pub formula: Formula,
     pub places: [Place; 5],
+    /// What a message calls the last output.
+    pub last_name: &'static str,
 }
 
 #[derive(Clone, Debug)]
@@ -250,7 +281,12 @@ pub struct Boundary {
     pub on: Placed<Vec<String>>,
     pub condition: Option<Formula>,
     pub kind: BoundaryKind,
+    /// That of `no-slip` has the wall's temperature for p, and for rho 1 or, if it has none, [`Self::ADIABATIC`].
     pub state: StateFormula,
+}
+
+impl Boundary {
+    pub const ADIABATIC: f64 = 2.0;
 }
 
 #[derive(Clone, Debug)]

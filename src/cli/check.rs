@@ -51,6 +51,18 @@ fn estimated_steps(discretization: &Discretization) -> (u64, Result<()>) {
     (steps, refuse_endless(case, rules.ticks(dt)))
 }
 
+/// The element that sets the first step, and what in it does.
+fn step_setter(Discretization { mesh, survey, .. }: &Discretization) -> String {
+    let element = mesh.describe(survey.fastest_element as usize);
+    if survey.viscous_share <= 0.5 {
+        return element;
+    }
+    format!(
+        "the viscosity, which makes it {:.1} times as short as the waves would, in {element}",
+        1.0 / (1.0 - survey.viscous_share)
+    )
+}
+
 /// The elements, those on the rim, the faces and their bytes, of the block that sends most.
 fn largest_halo(discretization: &Discretization, blocks: usize) -> [usize; 4] {
     let width = Arrays::of(discretization).widest_halo() * discretization.case.scheme.precision.bytes();
@@ -97,6 +109,7 @@ pub fn check(path: &PathBuf, flags: &Flags, as_json: bool) -> Result<()> {
                 "lower": low,
                 "upper": high,
                 "step_limiting_element": fastest,
+                "viscous_share_of_step": survey.viscous_share,
                 "largest_halo": halo.map(|[elements, rim, faces, bytes]| {
                     json!({ "elements": elements, "rim": rim, "faces": faces, "bytes": bytes })
                 }),
@@ -122,7 +135,7 @@ pub fn check(path: &PathBuf, flags: &Flags, as_json: bool) -> Result<()> {
             ("boundary faces", if names.is_empty() { "none".into() } else { names.join(", ") }),
             ("memory", format!("{} in {}", show_bytes(bytes), case.scheme.precision.name())),
             ("steps", format!("about {steps}, at the initial speeds")),
-            ("step set by", mesh.describe(fastest)),
+            ("step set by", step_setter(&discretization)),
         ];
         let halo = halo.map(|[elements, rim, faces, bytes]| {
             (

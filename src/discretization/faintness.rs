@@ -1,6 +1,7 @@
 //! Whether the flow of a case varies by so little that f32 cannot resolve it.
 
 use super::{Discretization, Five};
+use crate::case::{Boundary, BoundaryKind};
 use crate::formula::arguments;
 
 /// So many elements and boundary faces are sampled, each at so many times.
@@ -44,7 +45,15 @@ impl Discretization {
             for point in conditions.points(slot / faces, slot % faces).unwrap_or_default() {
                 let boundary = &self.case.boundaries[point.entry];
                 for t in self.sample_times().filter(|_| boundary.kind.takes_state()) {
-                    ranges = ranges.with(self.sample(&boundary.state, &[point.position], t)[0]);
+                    let mut given = self.sample(&boundary.state, &[point.position], t)[0];
+                    if boundary.kind == BoundaryKind::NoSlip {
+                        // The gas there takes the wall's velocity and temperature, at its own pressure.
+                        let [rho, .., p] = self.sample(&self.case.initial, &[point.position], 0.0)[0];
+                        let is_adiabatic = given[0] == Boundary::ADIABATIC;
+                        given[0] = if is_adiabatic { rho } else { p / (self.case.equations.gas_constant * given[4]) };
+                        given[4] = p;
+                    }
+                    ranges = ranges.with(given);
                 }
             }
         }

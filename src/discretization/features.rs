@@ -11,6 +11,9 @@ pub struct Features {
     /// The scheme is over-integrated.
     pub filters: bool,
     pub gravity: bool,
+    pub viscous: bool,
+    /// `positivity` limits the viscous fluxes.
+    pub limits_viscous: bool,
     /// All elements are parallelograms, with one set of metrics each.
     pub affine: bool,
     /// The volume flux is `central`, and each point's flux takes its own metric vector. Gravity needs their mean.
@@ -54,6 +57,8 @@ impl Features {
             projected,
             filters: basis.filter.is_some(),
             gravity,
+            viscous: equations.viscosity.is_some(),
+            limits_viscous: equations.viscosity.is_some() && limiter.uses(Positivity),
             affine,
             standard_dgsem: scheme.volume_flux == Flux::Central && !gravity,
             forced: case.source.is_some() || equations.rotation.is_some(),

@@ -1,4 +1,4 @@
-//! Probes and pressure forces, as weighted sums over the solution nodes of an element, which any backend can make.
+//! Probes and forces, as weighted sums over the solution nodes of an element, which any backend can make.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -11,9 +11,11 @@ use crate::mesh::vector::{Point, plus, scaled};
 use crate::parallel;
 
 /// A probe has a weight for each node, to interpolate the primitives. A face has a vector for each, of as many reals as
-/// there are dimensions, to integrate the pressure above the datum.
+/// there are dimensions, to integrate the pressure above the datum; the backend adds the viscous flux through it.
 pub struct Gauge {
     pub element: usize,
+    /// Zero for a probe.
+    pub face: usize,
     pub weights: Vec<f64>,
 }
 
@@ -109,13 +111,17 @@ impl Discretization {
     fn probe_gauge(&self, element: usize, reference: Point) -> Gauge {
         let along = |&x: &f64| interpolation(&self.nodes.points, &[x]);
         let matrices: Vec<Matrix> = reference[..self.mesh.dimensions].iter().map(along).collect();
-        Gauge { element, weights: node_weights(&matrices, &[[1.0]]).into_flattened() }
+        Gauge { element, face: 0, weights: node_weights(&matrices, &[[1.0]]).into_flattened() }
     }
 
     fn face_gauge(&self, element: usize, face: usize) -> Gauge {
         let rule = FaceRule::new(self, element, face);
         let vectors = node_weights(&rule.matrices, &rule.areas);
-        Gauge { element, weights: vectors.iter().flat_map(|vector| &vector[..self.mesh.dimensions]).copied().collect() }
+        Gauge {
+            element,
+            face,
+            weights: vectors.iter().flat_map(|vector| &vector[..self.mesh.dimensions]).copied().collect(),
+        }
     }
 
     /// The least initial pressure in the elements of some gauges, as f32 holds it.

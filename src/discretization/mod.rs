@@ -13,6 +13,7 @@ mod layout;
 mod partition;
 mod state;
 mod survey;
+mod viscosity;
 mod warnings;
 
 pub use band::Band;

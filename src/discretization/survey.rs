@@ -21,6 +21,8 @@ pub struct Survey {
     /// The S of the step-size rule, and the element that has it.
     pub speed: f64,
     pub fastest_element: u64,
+    /// The share of the viscosity in what sets the step there.
+    pub viscous_share: f64,
     /// About 1 / dt_low.
     pub low_order_rate: f64,
     /// The least ln p - gamma ln rho, where a limiter needs it.
@@ -109,7 +111,13 @@ impl Discretization {
             }
         }
         self.check_formulas(&positions, &states)?;
-        Ok(Survey { speed: speeds.iter().sum(), ..survey })
+        let diffusion = self.diffusion_rate(&positions, &states, &metrics, &jacobians)?;
+        let step = self.viscous_step();
+        survey.speed = speeds.iter().sum::<f64>() + step.to_speed * diffusion;
+        survey.low_order_rate += step.to_low_order_rate * diffusion;
+        survey.viscous_share =
+            diffusion * (step.to_speed / survey.speed + step.to_low_order_rate / survey.low_order_rate);
+        Ok(survey)
     }
 
     /// The source must be a number at the start, and the exact solution at the end.

@@ -72,10 +72,25 @@ impl Graph {
             return Err(place.error(format!("`{name}` is both the state and a name in [define]; rename the latter")));
         }
         let Some(id) = self.build(&terms, place)? else { return Ok(None) };
+        if self.depends_on(id, Variable::Temperature) {
+            return Err(place.error(
+                "unknown name `T` in the formula; the nearest is `t`. Only `equations.viscosity` sees the temperature",
+            ));
+        }
         match self.state_names.iter().find(|(_, variable)| !has_state && self.depends_on(id, *variable)) {
             Some((name, _)) => Err(place.error(format!(
                 "`{name}` is not known here: only [source] and output.fields see the state. Name the value in [define]"
             ))),
+            None => Ok(Some(id)),
+        }
+    }
+
+    /// Adds a formula that may depend on the temperature alone.
+    pub fn add_law(&mut self, text: &str, place: &Place) -> Result<Option<Id>> {
+        let terms = parse(text).map_err(|cause| place.error(cause))?;
+        let Some(id) = self.build(&terms, place)? else { return Ok(None) };
+        match COORDINATES.iter().chain(self.state_names).find(|(_, variable)| self.depends_on(id, *variable)) {
+            Some((name, _)) => Err(place.error(format!("this may depend on the temperature `T`, but not on `{name}`"))),
             None => Ok(Some(id)),
         }
     }
@@ -167,11 +182,12 @@ impl Graph {
 
     fn built_in(&mut self, name: &str) -> std::result::Result<Id, String> {
         let variables = COORDINATES.iter().chain(self.state_names);
-        // One-letter names keep their case: T is more likely a forgotten temperature than the time.
+        // One-letter names keep their case: T is not the time.
         let folded = if name.len() > 1 { name.to_lowercase() } else { name.to_owned() };
         match (folded.as_str(), variables.clone().find(|(known, _)| *known == folded)) {
             ("pi" | "π", _) => Ok(self.constant(std::f64::consts::PI)),
             ("gamma", _) => Ok(self.constant(self.gamma)),
+            ("T", _) => Ok(self.insert(Node::Variable(Variable::Temperature))),
             (_, Some(&(_, variable))) => Ok(self.insert(Node::Variable(variable))),
             _ => {
                 let mut known: Vec<&str> = self.definitions.keys().map(String::as_str).collect();
@@ -194,6 +210,11 @@ impl Graph {
             (Operation::If, [Some(condition), ..]) => operands[if condition != 0.0 { 1 } else { 2 }],
             (Operation::Power, [_, Some(power), _]) if power.fract() == 0.0 && power.abs() <= 64.0 => {
                 self.whole_power(operands[0], power as i32)
+            }
+            // Sutherland's law is evaluated at every node and stage, and `pow` would take most of its time.
+            (Operation::Power, [_, Some(1.5), _]) if self.depends_on(operands[0], Variable::Temperature) => {
+                let root = self.apply(Operation::Sqrt, &operands[..1]);
+                self.apply(Operation::Multiply, &[operands[0], root])
             }
             _ => self.insert(Node::Apply(operation, operands.map(|id| id.0))),
         }

@@ -24,6 +24,8 @@ pub enum Variable {
     V,
     W,
     P,
+    /// `T`, which only the viscosity sees.
+    Temperature,
 }
 
 impl Variable {
@@ -32,7 +34,7 @@ impl Variable {
     }
 }
 
-/// The values of all variables at a point, in the order of [`Variable`].
+/// The values of the variables at a point, but for the temperature, in the order of [`Variable`].
 pub type Arguments = [f64; 9];
 
 pub fn arguments([x, y, z]: [f64; 3], t: f64, [rho, u, v, w, p]: [f64; 5]) -> Arguments {
@@ -60,6 +62,14 @@ const BATCH: usize = 64;
 impl Formula {
     pub fn output_count(&self) -> usize {
         self.outputs.len()
+    }
+
+    /// The first output, if it depends on nothing.
+    pub fn constant(&self) -> Option<f64> {
+        match self.nodes[self.outputs[0]] {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
     }
 
     pub fn uses(&self, variable: Variable) -> bool {
@@ -125,7 +135,7 @@ impl Formula {
             let value = match *node {
                 Node::Constant(bits) => format!("real({})", literal(f64::from_bits(bits))),
                 Node::Variable(variable) => {
-                    ["x.x", "x.y", "x.z", "t", "rho", "v.x", "v.y", "v.z", "p"][variable as usize].into()
+                    ["x.x", "x.y", "x.z", "t", "rho", "v.x", "v.y", "v.z", "p", "temperature"][variable as usize].into()
                 }
                 Node::Apply(operation, operands) => (["A", "B", "C"].into_iter().zip(operands))
                     .fold(operation.wgsl().to_owned(), |text, (slot, operand)| {

@@ -273,6 +273,11 @@ impl Patch<'_> {
                 let skipped = if discretization.mesh.dimensions == 3 { 0 } else { 2 };
                 self.gradients().into_iter().flat_map(|gradients| curl(gradients).into_iter().skip(skipped)).collect()
             }
+            // Half of the rotation's square less the strain's.
+            QCriterion => {
+                let products = |of: &[Point]| (0..9).map(|k| of[k / 3][k % 3] * of[k % 3][k / 3]).sum::<f64>();
+                self.gradients().iter().map(|gradients| -0.5 * products(&gradients[1..4])).collect()
+            }
             East => wind(0),
             North => wind(1),
             Up => wind(2),
@@ -311,6 +316,7 @@ mod tests {
         check(Quantity::East, &|r, lon, lat| r * (3.0 * lat.cos() - lat.sin() * lon.cos()));
         check(Quantity::North, &|r, lon, _| r * lon.sin());
         check(Quantity::Up, &|r, _, _| 0.5 * r);
+        check(Quantity::QCriterion, &|_, _, _| 3.0 * 3.0 + 1.0 - 1.5 * 0.5 * 0.5);
         check(Quantity::Temperature, &|_, _, _| 2.0);
         // The gas is at the reference pressure now. It began at 1 / 2^7 of it, and 7 (gamma - 1) / gamma is 2.
         check(Quantity::PotentialTemperature, &|_, _, _| 2.0);

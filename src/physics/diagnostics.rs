@@ -12,7 +12,7 @@ pub struct Sample<V> {
     pub speed: V,
 }
 
-/// The diagnostics in the order of [`Tally`], whose last entry, the volume, has no name.
+/// The diagnostics of any run, in the order of [`Tally`].
 pub const NAMES: [&str; 15] = [
     "max_alpha",
     "min_density",
@@ -31,7 +31,11 @@ pub const NAMES: [&str; 15] = [
     "mean_alpha",
 ];
 pub const MAXIMA: usize = 6;
-pub const ENTRIES: usize = NAMES.len() + 1;
+/// The entry after those.
+pub const VOLUME: usize = NAMES.len();
+/// The last entries, which are zero without viscosity. The pass `Stress` integrates them.
+pub const VISCOUS_NAMES: [&str; 2] = ["enstrophy", "dissipation"];
+pub const ENTRIES: usize = VOLUME + 1 + VISCOUS_NAMES.len();
 
 /// [`MAXIMA`] maxima, with minima negated, and then integrals.
 #[derive(Clone, Copy, Debug)]
@@ -58,10 +62,17 @@ impl<V: Real> Tally<V> {
         let mut entries = [V::zero(); ENTRIES];
         entries[..MAXIMA].copy_from_slice(&[alpha, -density, density, -pressure, pressure, speed]);
         let densities = [density, x, y, z, energy, kinetic_energy, entropy, entropy_rate, alpha, V::one()];
-        for k in MAXIMA..ENTRIES {
+        for k in MAXIMA..=VOLUME {
             entries[k] = densities[k - MAXIMA] * weight;
         }
         Self(entries)
+    }
+
+    /// With an element's integrals of the [`VISCOUS_NAMES`].
+    #[inline(always)]
+    pub fn with_viscous(mut self, integrals: &[V]) -> Self {
+        self.0[VOLUME + 1..].copy_from_slice(integrals);
+        self
     }
 
     #[inline(always)]

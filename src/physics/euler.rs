@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use bytemuck::Zeroable;
 
 use super::diagnostics::Sample;
+use super::diffusion::Fluid;
 use super::euler_fluxes::means;
 use super::{Components, Mask, Means, Real, System, Vector, Views, bounds};
 use crate::case::{BoundaryKind, Case, Flux, IndicatorVariable};
@@ -197,6 +198,11 @@ impl<V: Real, const D: usize, const K: usize> System for Euler<V, D, K> {
     }
 
     #[inline(always)]
+    fn fluid(&self, gas: &Gas<V, D>) -> Fluid<V, Self::Normal> {
+        Fluid { rho: gas.rho, v: gas.v, beta: gas.beta, theta: gas.theta, internal: gas.p * self.heat }
+    }
+
+    #[inline(always)]
     fn second_order_flux(
         &self,
         nodes: [&Gas<V, D>; 2],
@@ -310,7 +316,7 @@ impl<V: Real, const D: usize, const K: usize> System for Euler<V, D, K> {
         match kind {
             BoundaryKind::State => given,
             BoundaryKind::Outflow => self.primitives(inner),
-            BoundaryKind::Wall => Self::beyond_wall(inner, outward),
+            BoundaryKind::Wall | BoundaryKind::NoSlip => Self::beyond_wall(inner, outward),
             BoundaryKind::Pressure => self.beyond_pressure(inner, &self.point_of(given), outward),
             BoundaryKind::Farfield => self.beyond_farfield(inner, &self.point_of(given), outward),
         }

@@ -5,6 +5,7 @@
 pub mod bounds;
 mod components;
 pub mod diagnostics;
+pub mod diffusion;
 pub mod elementary;
 mod euler;
 mod euler_boundaries;
@@ -71,9 +72,11 @@ pub trait System: Copy + Send + Sync + 'static {
     type Point: Copy + Send + Sync;
     const DIMENSIONS: usize = Self::Normal::LEN;
     const VARIABLES: usize = Self::State::LEN;
+    /// The phases that only a gas has begin with a test of this, so that they are not compiled for other systems.
+    const IS_GAS: bool = Self::VARIABLES > 1;
     /// Whether the usual settings get loops of their own. Runs in 1D, of a scalar, or on a processor without vectors
     /// of ours do without, which saves much of the time to compile.
-    const IS_TUNED: bool = Self::DIMENSIONS > 1 && Self::VARIABLES > 1 && !Self::V::IS_FALLBACK;
+    const IS_TUNED: bool = Self::DIMENSIONS > 1 && Self::IS_GAS && !Self::V::IS_FALLBACK;
 
     fn new(case: &Case) -> Self;
     fn point(&self, state: Self::State, level: Self::V) -> Self::Point;
@@ -154,6 +157,13 @@ pub trait System: Copy + Send + Sync + 'static {
         normal: Self::Normal,
     ) -> Views<Self::State> {
         self.flux(Flux::Ranocha, pair, normal, None)
+    }
+
+    /// What the viscous terms need of a point.
+    #[inline(always)]
+    fn fluid(&self, _point: &Self::Point) -> diffusion::Fluid<Self::V, Self::Normal> {
+        let one = Self::V::one();
+        diffusion::Fluid { rho: one, v: bytemuck::Zeroable::zeroed(), beta: one, theta: one, internal: one }
     }
 
     /// The flux of `muscl`, from the primitives on both sides of the `face` between two `nodes`. It makes no entropy

@@ -9,11 +9,30 @@ use super::Simulation;
 use crate::backend::{Control, Look, Routine};
 use crate::discretization::Readings;
 use crate::error::Result;
-use crate::physics::diagnostics::{ENTRIES, MAXIMA, NAMES, Tally};
+use crate::physics::diagnostics::{MAXIMA, NAMES, Tally, VISCOUS_NAMES, VOLUME};
 
 /// The diagnostics of `history.csv`, by the names of its columns: `diagnostics["mass"]`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Diagnostics([f64; NAMES.len()]);
+#[serde(into = "Vec<f64>", try_from = "Vec<f64>")]
+pub struct Diagnostics {
+    values: [f64; NAMES.len()],
+    viscous: Option<[f64; VISCOUS_NAMES.len()]>,
+}
+
+impl From<Diagnostics> for Vec<f64> {
+    fn from(Diagnostics { values, viscous }: Diagnostics) -> Self {
+        values.into_iter().chain(viscous.into_iter().flatten()).collect()
+    }
+}
+
+impl TryFrom<Vec<f64>> for Diagnostics {
+    type Error = &'static str;
+
+    fn try_from(all: Vec<f64>) -> std::result::Result<Self, Self::Error> {
+        let (values, rest) = all.split_first_chunk().ok_or("too few diagnostics")?;
+        Ok(Self { values: *values, viscous: rest.first_chunk().copied() })
+    }
+}
 
 /// Diagnostics as a checkpoint keeps them. They go by name, so a later release may have others.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -62,18 +81,20 @@ impl StoredDiagnostics {
 }
 
 impl Diagnostics {
-    fn new(Tally(entries): Tally<f64>) -> Self {
-        Self(std::array::from_fn(|k| match NAMES[k] {
-            "mean_alpha" => entries[k] / entries[ENTRIES - 1],
+    fn new(Tally(entries): Tally<f64>, is_viscous: bool) -> Self {
+        let values = std::array::from_fn(|k| match NAMES[k] {
+            "mean_alpha" => entries[k] / entries[VOLUME],
             name if name.starts_with("min_") => -entries[k],
             _ => entries[k],
-        }))
+        });
+        Self { values, viscous: entries.last_chunk().copied().filter(|_| is_viscous) }
     }
 
-    /// Each name with its value.
+    /// Each name with its value. A viscous run also has `enstrophy` and `dissipation`.
     pub fn iter(&self) -> impl Iterator<Item = (&'static str, f64)> {
         let order = (MAXIMA..NAMES.len() - 1).chain(1..MAXIMA).chain([NAMES.len() - 1, 0]);
-        order.map(|k| (NAMES[k], self.0[k]))
+        let viscous = VISCOUS_NAMES.into_iter().zip(self.viscous.into_iter().flatten());
+        order.map(|k| (NAMES[k], self.values[k])).chain(viscous)
     }
 }
 
@@ -82,8 +103,8 @@ impl Index<&str> for Diagnostics {
 
     /// Panics if there is no diagnostic of that name.
     fn index(&self, name: &str) -> &f64 {
-        &self.0
-            [NAMES.iter().position(|known| *known == name).unwrap_or_else(|| panic!("there is no diagnostic `{name}`"))]
+        let mut all = NAMES.iter().zip(&self.values).chain(VISCOUS_NAMES.iter().zip(self.viscous.iter().flatten()));
+        all.find(|(known, _)| **known == name).unwrap_or_else(|| panic!("there is no diagnostic `{name}`")).1
     }
 }
 
@@ -117,7 +138,7 @@ impl Simulation {
             step,
             time: self.setup.rules.seconds(look.control.time),
             dt: self.setup.rules.seconds(look.control.last),
-            diagnostics: Diagnostics::new(Tally::total(&tallies)),
+            diagnostics: Diagnostics::new(Tally::total(&tallies), discretization.features.viscous),
             readings: discretization.gauges.readings(discretization, &look.gauges),
         }
     }

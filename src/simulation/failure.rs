@@ -63,18 +63,32 @@ impl Simulation {
         discretization.check_source(&discretization.positions(element), primitives, t)
     }
 
+    /// Refuses a viscosity that breaks down at temperatures that the element's next step could reach.
+    fn check_viscosity(&self, element: usize, primitives: &[Five]) -> Result<()> {
+        let discretization = &self.setup.discretization;
+        let positions = discretization.positions(element);
+        for factor in (0..=70).flat_map(|k| [1.01f64.powi(k), 1.01f64.powi(-k)]) {
+            let heated: Vec<Five> = primitives.iter().map(|&[rho, u, v, w, p]| [rho, u, v, w, p * factor]).collect();
+            discretization.viscosities(&positions, &heated)?;
+        }
+        Ok(())
+    }
+
     /// Blames a formula if one breaks down in the element within the next step, and else the scheme.
     fn explain_fault(&mut self, local: usize) -> Result<()> {
         // Every stage of a step, halved or not, lies close before one of these times.
         const TIMES: u32 = 1024;
         let primitives = self.read_primitives(&[local])?.swap_remove(0);
         let step = self.setup.rules.seconds(self.control.usual_step());
+        let element = self.setup.share.element(local);
+        let stopped = |t: f64, cause: Error| {
+            let head = format!("the run stopped in step {}, at t = {}", self.counts.steps + 1, show_number(t));
+            Error::new(ErrorKind::Unphysical, format!("{head}: {cause}"))
+        };
         for t in (0..=TIMES + 1).map(|k| self.time() + step * f64::from(k) / f64::from(TIMES)) {
-            self.check_formulas(self.setup.share.element(local), &primitives, t).map_err(|cause| {
-                let head = format!("the run stopped in step {}, at t = {}", self.counts.steps + 1, show_number(t));
-                Error::new(ErrorKind::Unphysical, format!("{head}: {cause}"))
-            })?;
+            self.check_formulas(element, &primitives, t).map_err(|cause| stopped(t, cause))?;
         }
+        self.check_viscosity(element, &primitives).map_err(|cause| stopped(self.time(), cause))?;
         Err(self.failure(&self.describe_fault(local)))
     }
 

@@ -1,6 +1,8 @@
 //! The tally of a look: register 0, with the rate in register 1 and the alphas in register 2.
 
 use super::pack::{Pack, Report};
+use crate::backend::Array;
+use crate::backend::arrays::ViscousParts;
 use crate::physics::diagnostics::Tally;
 use crate::physics::{Real, System, vectorized};
 
@@ -20,6 +22,11 @@ impl<S: System> Pack<'_, S> {
                     part = part.merged(Tally::of_node(&self.system, states[node], rates[node], others));
                 }
                 tally = tally.merged(part);
+            }
+            if self.features.viscous {
+                tally = tally.with_viscous(
+                    &self.array(Array::Viscous)[ViscousParts::of(&self.features, self.layout).integrals..],
+                );
             }
             tally
         });

@@ -9,7 +9,7 @@ use crate::physics::{Real, System, riemann_flux, vectorized};
 
 /// What the limiters need of the states that the finite volumes see beyond the faces.
 pub struct Surroundings<S: System> {
-    /// By face point. Only kept for the local bounds.
+    /// By face point. Only kept for the local bounds, and to limit viscous fluxes.
     pub points: Vec<S::Point>,
     /// How far they are from the middle node. Only kept where quiet elements are skipped.
     pub spread: S::V,
@@ -33,7 +33,7 @@ pub struct FaceFluxes<S: System> {
 impl<S: System> FaceFluxes<S> {
     pub fn new(system: &S, Discretization { case, features, layout, .. }: &Discretization) -> Self {
         let count = layout.face_points;
-        let points = blank_points(system, case.limiter.has_local_bound(), count);
+        let points = blank_points(system, case.limiter.has_local_bound() || features.limits_viscous, count);
         Self {
             high: zeros(true, count),
             blended_low: zeros(features.blends_faces, count),
@@ -183,7 +183,8 @@ impl<S: System> Pack<'_, S> {
                 }
                 if skips_quiet {
                     spread = spread.max(system.spread(&outer, &middle));
-                } else if let Some(kept) = surroundings.points.get_mut(at) {
+                }
+                if let Some(kept) = surroundings.points.get_mut(at) {
                     *kept = outer;
                 }
             }

@@ -81,6 +81,7 @@ fn as_vectors<V: Real>(reals: &mut [V::Scalar]) -> &mut [V] {
 fn run_kernel<S: System>(pack: &Pack<S>, scratch: &mut Scratch<S>, out: &mut Outputs<S::V>, report: &mut Report) {
     match pack.pass.kernel {
         Kernel::Prepare => pack.prepare(out, &mut scratch.prepare, report),
+        Kernel::Stress => pack.stress(out, scratch, report),
         Kernel::Low => pack.low(out, scratch),
         Kernel::Stage => pack.stage(out, scratch, report),
         Kernel::Finish => pack.finish(out, scratch, report),

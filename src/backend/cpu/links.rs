@@ -3,8 +3,9 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::neighbours::{FacePlan, Source, boundary_code};
-use super::pack::{Pack, ScalarOf};
+use super::pack::{DiffusedOf, MaskOf, Pack, ScalarOf};
 use crate::backend::Array;
+use crate::backend::arrays::ViscousParts;
 use crate::case::{BoundaryKind, Choice};
 use crate::physics::{Components, Real, System, any_outer, vectorized};
 
@@ -24,6 +25,29 @@ impl<T> Shown<'_, T> {
     }
 }
 
+/// What the lanes are given at a point of a face.
+pub struct BoundaryPoint<'a, S: System> {
+    code: S::V,
+    /// Primitives.
+    pub given: &'a S::State,
+    /// The unit normal.
+    pub outward: S::Normal,
+}
+
+impl<S: System> BoundaryPoint<'_, S> {
+    /// The lanes that have this kind.
+    #[inline(always)]
+    pub fn is_of(&self, kind: BoundaryKind) -> MaskOf<S> {
+        (self.code - boundary_code(kind)).abs().below(S::V::splat(0.5))
+    }
+
+    /// The lanes that have any.
+    #[inline(always)]
+    pub fn is_of_any(&self) -> MaskOf<S> {
+        self.code.is_positive()
+    }
+}
+
 impl<'a, S: System> Pack<'a, S> {
     #[inline(always)]
     fn plans(&self) -> &'a [FacePlan] {
@@ -38,6 +62,11 @@ impl<'a, S: System> Pack<'a, S> {
     #[inline(always)]
     fn shown_register(&self, offset: usize) -> Shown<'a, ScalarOf<S>> {
         Shown { array: self.whole_register(self.pass.input), stride: self.layout.register, offset }
+    }
+
+    #[inline(always)]
+    fn shown(&self, array: Array) -> Shown<'a, ScalarOf<S>> {
+        Shown { array: self.storage.array(array), stride: self.tables.strides[array as usize], offset: 0 }
     }
 
     /// Whether any lane has this face on a boundary.
@@ -100,8 +129,7 @@ impl<'a, S: System> Pack<'a, S> {
 
     /// For each face point, the neighbour's real in an array that begins with one for each.
     pub fn gather_scalars(&self, array: Array, scalars: &mut [S::V]) {
-        let shown = Shown { array: self.storage.array(array), stride: self.tables.strides[array as usize], offset: 0 };
-        vectorized!(S::V, { self.gather(shown, &self.tables.points_across, 1, scalars) })
+        vectorized!(S::V, { self.gather(self.shown(array), &self.tables.points_across, 1, scalars) })
     }
 
     /// The largest of the neighbours' reals at this offset in the input register.
@@ -121,22 +149,41 @@ impl<'a, S: System> Pack<'a, S> {
         largest
     }
 
+    /// For each face point, the neighbour's viscous flux out of itself.
+    pub fn gather_viscous_fluxes(&self, fluxes: &mut [DiffusedOf<S>]) {
+        let offset = ViscousParts::of(&self.features, self.layout).faces;
+        let shown = Shown { offset, ..self.shown(Array::Viscous) };
+        vectorized!(S::V, { self.gather(shown, &self.tables.points_across, S::DIMENSIONS + 1, cast_slice_mut(fluxes)) })
+    }
+
+    /// Whether any lane has this kind of boundary on a face.
+    #[inline(always)]
+    pub fn has_kind(&self, face: usize, kind: BoundaryKind) -> bool {
+        self.plans()[face].has(kind)
+    }
+
+    /// A point of a face that [`Self::is_on_boundary`].
+    #[inline(always)]
+    pub fn boundary_point(&self, face: usize, line: usize) -> BoundaryPoint<'a, S> {
+        let records: &[S::V] = cast_slice(&self.storage.neighbours.boundary);
+        let record = &records[self.plans()[face].boundary as usize + line * (1 + S::VARIABLES)..];
+        let normal = self.geometry.face_normal(face, line);
+        BoundaryPoint {
+            code: record[0],
+            given: &cast_slice(&record[1..=S::VARIABLES])[0],
+            outward: normal * (S::V::splat(2.0 * (face % 2) as f64 - 1.0) / normal.length()),
+        }
+    }
+
     /// Applies the boundary conditions in the lanes that have one, where `outer` holds the inner state.
     pub fn bounded(&self, face: usize, line: usize, outer: &S::Point) -> S::Point {
         vectorized!(S::V, {
-            let plan = &self.plans()[face];
-            let records: &[S::V] = cast_slice(&self.storage.neighbours.boundary);
-            let record = &records[plan.boundary as usize + line * (1 + S::VARIABLES)..];
-            let code = record[0];
-            let given: &S::State = &cast_slice(&record[1..=S::VARIABLES])[0];
-            let normal = self.geometry.face_normal(face, line);
-            let outward = normal * (S::V::splat(2.0 * (face % 2) as f64 - 1.0) / normal.length());
+            let point = self.boundary_point(face, line);
             let mut primitives = self.system.primitives(outer);
             for &kind in BoundaryKind::ALL {
-                if plan.has(kind) {
-                    let holds = (code - boundary_code(kind)).abs().below(S::V::splat(0.5));
-                    let beyond = any_outer(&self.system, kind, outer, given, &outward);
-                    primitives = S::State::select(holds, beyond, primitives);
+                if self.has_kind(face, kind) {
+                    let beyond = any_outer(&self.system, kind, outer, point.given, &point.outward);
+                    primitives = S::State::select(point.is_of(kind), beyond, primitives);
                 }
             }
             self.system.point_of(primitives)

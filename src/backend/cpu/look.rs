@@ -1,6 +1,8 @@
 //! The parts of a look that work on the solution nodes, element by element in f64.
 
 use super::{Engine, storage};
+use crate::backend::Array;
+use crate::backend::arrays::ViscousParts;
 use crate::discretization::{Discretization, Five, Gauge};
 use crate::parallel;
 use crate::physics::diagnostics::Tally;
@@ -47,14 +49,38 @@ impl<T: Scalar> Engine<T> {
         self.at_nodes(register, local).into_iter().map(primitives).collect()
     }
 
+    /// An element's share of [`Array::Viscous`], if there is one, and its parts.
+    fn viscous_share(&self, local: usize) -> Option<(Vec<f64>, ViscousParts)> {
+        let Discretization { features, layout, .. } = &*self.setup.discretization;
+        let (block, index) = self.setup.share.locate(local);
+        let stored = &self.blocks[block];
+        let parts = ViscousParts::of(features, layout);
+        features
+            .viscous
+            .then(|| (storage::element(stored.array(Array::Viscous), stored.lanes, parts.end, index).collect(), parts))
+    }
+
+    /// What the viscous stress adds to the force on a face.
+    fn friction(&self, local: usize, face: usize) -> Five {
+        let Discretization { basis, layout, .. } = &*self.setup.discretization;
+        let mut force = [0.0; 5];
+        let Some((share, parts)) = self.viscous_share(local) else { return force };
+        let fluxes = share[parts.faces..parts.inner].chunks_exact(layout.dimensions + 1).skip(face * layout.lines);
+        for (flux, weight) in fluxes.zip(basis.rule.tensor_weights(layout.dimensions - 1)) {
+            force.iter_mut().zip(&flux[..layout.dimensions]).for_each(|(sum, traction)| *sum -= weight * traction);
+        }
+        force
+    }
+
     /// The tally of an over-integrated scheme, whose registers do not hold the solution nodes.
     pub fn tally_at_nodes(&self, states: usize, rates: usize) -> Tally<f64> {
         let discretization = &*self.setup.discretization;
         let of_element = |local: usize| {
             let element = self.setup.share.element(local);
-            with_system!(discretization.case.equations.system, discretization.mesh.dimensions, Law => {
+            let tally = with_system!(discretization.case.equations.system, discretization.mesh.dimensions, Law => {
                 tally_nodes::<Law<f64>>(discretization, element, &self.at_nodes(states, local), &self.at_nodes(rates, local))
-            })
+            });
+            self.viscous_share(local).map_or(tally, |(share, parts)| tally.with_viscous(&share[parts.integrals..]))
         };
         Tally::total(&parallel::map(0..self.setup.share.len(), of_element).collect::<Vec<_>>())
     }
@@ -65,7 +91,7 @@ impl<T: Scalar> Engine<T> {
         let dimensions = self.setup.discretization.mesh.dimensions;
         let read = |(number, gauge): (usize, &Gauge)| {
             let Some(local) = self.setup.share.local(gauge.element) else { unreachable!("a rank has its own gauges") };
-            let mut sum = [0.0; 5];
+            let mut sum = if number < gauges.probes.len() { [0.0; 5] } else { self.friction(local, gauge.face) };
             for (node, primitives) in self.primitives_at_nodes(register, local).into_iter().enumerate() {
                 if number < gauges.probes.len() {
                     sum.iter_mut().zip(primitives).for_each(|(sum, value)| *sum += gauge.weights[node] * value);

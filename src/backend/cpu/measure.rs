@@ -1,7 +1,10 @@
 //! The wave speeds that set the next step.
 
+use bytemuck::Zeroable;
+
 use super::pack::{Pack, Report, blank_points, zeros};
-use crate::discretization::Layout;
+use super::viscosity::ViscosityScratch;
+use crate::discretization::Discretization;
 use crate::physics::{Components, Real, System, vectorized};
 
 /// What `measure` works in.
@@ -14,29 +17,40 @@ pub struct MeasureScratch<S: System> {
     // By face point.
     gathered: Vec<S::State>,
     lambdas: Vec<S::V>,
+    viscosity: ViscosityScratch<S::V>,
 }
 
 impl<S: System> MeasureScratch<S> {
-    pub fn new(system: &S, layout: &Layout) -> Self {
+    pub fn new(system: &S, discretization: &Discretization) -> Self {
+        let layout = &discretization.layout;
         Self {
             points: blank_points(system, true, layout.nodes),
             sounds: zeros(true, layout.nodes),
             rates: zeros(true, layout.nodes),
             gathered: zeros(true, layout.face_points),
             lambdas: zeros(true, layout.face_points),
+            viscosity: ViscosityScratch::new(discretization),
         }
     }
 }
 
 impl<S: System> Pack<'_, S> {
     /// The kernel `Measure`.
-    pub fn measure(&self, scratch: &mut MeasureScratch<S>, Report { totals, .. }: &mut Report) {
+    pub fn measure(&self, scratch: &mut MeasureScratch<S>, report: &mut Report) {
         self.load_points(self.pass.input, &mut scratch.points);
         let speed = self.element_speed(&scratch.points, &mut scratch.sounds);
-        totals.speed = self.live_values(&speed).fold(totals.speed, f64::max);
-        if self.features.measures_low_order {
-            let rate = self.low_order_rate(scratch);
-            totals.low_order_rate = self.live_values(&rate).fold(totals.low_order_rate, f64::max);
+        let rate = if self.features.measures_low_order { self.low_order_rate(scratch) } else { S::V::zeroed() };
+        let mut diffusion = S::V::zeroed();
+        if S::IS_GAS && self.features.viscous {
+            let viscosities = self.viscosities(&scratch.points, &mut scratch.viscosity, report);
+            diffusion = self.diffusion_rate(&scratch.points, viscosities);
+        }
+        let step = self.discretization.viscous_step();
+        let totals = &mut report.totals;
+        for lane in 0..self.live_lanes {
+            let [speed, rate, diffusion]: [f64; 3] = [&speed, &rate, &diffusion].map(|all| all.lanes()[lane].into());
+            totals.speed = totals.speed.max(speed + step.to_speed * diffusion);
+            totals.low_order_rate = totals.low_order_rate.max(rate + step.to_low_order_rate * diffusion);
         }
     }
 

@@ -8,6 +8,7 @@ mod faces;
 mod filter;
 mod forces;
 mod geometry;
+mod gradients;
 mod halo;
 mod kernels;
 mod knapsack;
@@ -31,9 +32,12 @@ mod select;
 mod solve;
 mod stage;
 mod storage;
+mod stress;
 mod subcells;
 mod tables;
 mod update;
+mod viscosity;
+mod viscous;
 mod volume;
 
 use std::collections::VecDeque;
@@ -145,7 +149,7 @@ impl<T: Scalar> Engine<T> {
             Kernel::Diagnose if discretization.case.scheme.overintegrate => {
                 return self.tally = self.tally_at_nodes(control.register(0), control.register(1));
             }
-            Kernel::Low | Kernel::Stage | Kernel::Measure => {
+            Kernel::Stress | Kernel::Low | Kernel::Stage | Kernel::Measure => {
                 let t = control.reals.t + control.reals.dt * pass.weights.time;
                 for (storage, block) in self.blocks.iter_mut().zip(&share.blocks) {
                     let fault = storage.neighbours.refresh_boundaries(&discretization, t);

@@ -3,6 +3,8 @@
 use bytemuck::Zeroable;
 
 use super::pack::{Pack, zeros};
+use crate::backend::Array;
+use crate::backend::arrays::ViscousParts;
 use crate::case::LimiterKind;
 use crate::discretization::Discretization;
 use crate::physics::indicator::Shares;
@@ -88,9 +90,20 @@ impl<S: System> Pack<'_, S> {
         })
     }
 
-    /// The raw alpha, smoothed if the case asks for that.
+    /// `muscl` leaves alone what the viscosity resolves.
     #[inline(always)]
     pub fn indicated_alpha(&self) -> S::V {
+        let alpha = self.smoothed_alpha();
+        if self.features.viscous && self.case.limiter.uses(LimiterKind::Muscl) {
+            alpha * self.array(Array::Viscous)[ViscousParts::of(&self.features, self.layout).unresolved]
+        } else {
+            alpha
+        }
+    }
+
+    /// The raw alpha, smoothed if the case asks for that.
+    #[inline(always)]
+    pub fn smoothed_alpha(&self) -> S::V {
         let own = self.register(self.pass.input)[self.layout.raw_alpha];
         if self.case.limiter.smooth { own.max(self.largest_around(self.layout.raw_alpha) * 0.5) } else { own }
     }

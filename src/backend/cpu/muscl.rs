@@ -33,7 +33,7 @@ impl<S: System> MusclScratch<S> {
 impl<S: System> Pack<'_, S> {
     /// Whether the case has the phase, and any lane an alpha.
     pub fn needs_muscl(&self, alpha: &S::V) -> bool {
-        self.case.limiter.uses(LimiterKind::Muscl) && alpha.lanes().iter().any(|&alpha| alpha.into() > 0.0)
+        S::IS_GAS && self.case.limiter.uses(LimiterKind::Muscl) && alpha.lanes().iter().any(|&alpha| alpha.into() > 0.0)
     }
 
     /// The element's `alpha`, raised by the strongest compression between the ends of any of its lines. All lines take it: a

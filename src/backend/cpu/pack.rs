@@ -11,12 +11,15 @@ use crate::backend::{Array, Control};
 use crate::case::Case;
 use crate::discretization::{Discretization, Features, Layout};
 use crate::physics::diagnostics::Tally;
+use crate::physics::diffusion::Diffused;
 use crate::physics::{Mask, Real, System};
 
 /// What one lane of a system's vectors holds.
 pub type ScalarOf<S> = <<S as System>::V as Real>::Scalar;
 /// A yes or no for each lane.
 pub type MaskOf<S> = <<S as System>::V as Real>::Mask;
+/// A viscous flux, or the slopes that it is made of.
+pub type DiffusedOf<S> = Diffused<<S as System>::V, <S as System>::Normal>;
 /// A pack's part of the arrays that its pass writes. The others are empty.
 pub type Outputs<'a, V> = Written<&'a mut [V]>;
 

@@ -11,7 +11,9 @@ use super::muscl::MusclScratch;
 use super::pack::{Outputs, Pack, Report, zeros};
 use super::prepare::PrepareScratch;
 use super::quiet::Quiet;
+use super::stress::StressScratch;
 use super::subcells::Subcells;
+use super::viscous::ViscousScratch;
 use super::volume::VolumeScratch;
 use crate::backend::Array;
 use crate::case::LimiterKind;
@@ -24,6 +26,8 @@ pub struct Scratch<S: System> {
     faces: FaceFluxes<S>,
     volume: VolumeScratch<S>,
     forces: ForcesScratch<S>,
+    stress: StressScratch<S>,
+    viscous: ViscousScratch<S>,
     muscl: MusclScratch<S>,
     subcells: Subcells<S>,
     limit: LimitScratch<S>,
@@ -45,6 +49,8 @@ impl<S: System> Scratch<S> {
             faces: FaceFluxes::new(system, discretization),
             volume: VolumeScratch::new(layout),
             forces: ForcesScratch::new(discretization),
+            stress: StressScratch::new(discretization),
+            viscous: ViscousScratch::new(discretization),
             muscl: MusclScratch::new(system, discretization),
             subcells: Subcells::new(discretization),
             limit: LimitScratch::new(discretization),
@@ -52,7 +58,7 @@ impl<S: System> Scratch<S> {
             outer_permits: zeros(features.blends_faces, layout.face_points),
             no_residuals: zeros(case.limiter.uses(LimiterKind::LocalDensity), layout.dimensions * layout.nodes),
             prepare: PrepareScratch::new(system, discretization),
-            measure: MeasureScratch::new(system, layout),
+            measure: MeasureScratch::new(system, discretization),
         }
     }
 }
@@ -65,6 +71,7 @@ impl<S: System> Pack<'_, S> {
         let fluxes = self.faces(points, &mut scratch.faces);
         let residuals = self.volume(points, fluxes, &self.upcoming(out), &mut scratch.volume);
         let forces = self.forces(points, &mut scratch.forces);
+        let forces = self.viscous(points, fluxes, forces, &mut scratch.viscous);
         let mut alpha = self.element_alpha();
         if self.needs_muscl(&alpha) {
             alpha = self.raised_at_shocks(points, &alpha);
@@ -102,6 +109,14 @@ impl<S: System> Pack<'_, S> {
     pub fn finish(&self, out: &mut Outputs<S::V>, scratch: &mut Scratch<S>, report: &mut Report) {
         self.agreed_rate(out[Array::Register], &mut scratch.outer_permits, &mut scratch.rate);
         self.update(&scratch.rate, out, &mut scratch.prepare, report);
+    }
+
+    /// The pass before a viscous stage.
+    pub fn stress(&self, out: &mut Outputs<S::V>, scratch: &mut Scratch<S>, report: &mut Report) {
+        if S::IS_GAS {
+            let points = self.load(self.pass.input, &mut scratch.load);
+            self.stress_of(points, out[Array::Viscous], &mut scratch.stress, report);
+        }
     }
 
     /// The pass before a stage with `local-density`.

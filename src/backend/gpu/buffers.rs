@@ -58,7 +58,7 @@ impl Plan {
             receives: indices.take(2 * block.receives.len()),
             columns: indices.take(block.columns.len()),
             halo_offsets: Array::ALL.map(|array| indices.take(2 * layout.dimensions * arrays[array].halo_width())),
-            gauges: indices.take(3 * block.gauges.len()),
+            gauges: indices.take(4 * block.gauges.len()),
             gauge_weights,
             sizes: [
                 data.end * real,
@@ -115,11 +115,12 @@ impl Buffers {
         }
         append(weights_of_gauges(discretization, block).flatten().copied().collect())?;
 
-        // For each gauge: its number, its element, and where its weights lie.
+        // For each gauge: its number, its element, where its weights lie, and its face.
         let mut gauges = Vec::new();
         let mut weights_at = buffers.plan.gauge_weights;
         for (&(number, element), weights) in block.gauges.iter().zip(weights_of_gauges(discretization, block)) {
-            gauges.extend([number, element, weights_at].map(|word| word as u32));
+            gauges
+                .extend([number, element, weights_at, discretization.gauges.all[number].face].map(|word| word as u32));
             weights_at += weights.len();
         }
         let offsets = Array::ALL.into_iter().flat_map(|array| arrays[array].halo.iter().flatten());

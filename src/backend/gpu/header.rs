@@ -7,15 +7,15 @@ use super::job::Job;
 use super::schedule::FOLDED_ROWS;
 use super::template::{File, Template};
 use super::workgroup::{LETTER_THREADS, Workgroup};
-use crate::backend::arrays::Deferred;
+use crate::backend::arrays::{Deferred, ViscousParts};
 use crate::backend::control::{self, Totals};
 use crate::backend::program::{Decision, Ending};
 use crate::backend::{Array, Arrays, Rules};
 use crate::basis::Matrix;
-use crate::case::{BoundaryKind, Choice, IndicatorVariable, LimiterKind, Method, Precision};
+use crate::case::{Boundary, BoundaryKind, Choice, IndicatorVariable, LimiterKind, Method, Precision};
 use crate::discretization::{Discretization, Features, LocalLink};
 use crate::formula::Formula;
-use crate::physics::{Scalar, bounds, elementary, indicator};
+use crate::physics::{Scalar, bounds, diagnostics, diffusion, elementary, indicator};
 
 /// A kernel's text so far, and what its files may ask of it.
 pub struct Header<'a> {
@@ -145,6 +145,7 @@ impl<'a> Header<'a> {
             ("LETTER_THREADS", LETTER_THREADS),
             ("SLOTS", workgroup.slots),
             ("TILE_NODES", workgroup.tile_nodes),
+            ("VISCOUS_SLOT", workgroup.viscous_slot),
             ("REGISTER", layout.register),
             ("TRACES", layout.traces),
             ("LIFTED", layout.lifted),
@@ -165,6 +166,7 @@ impl<'a> Header<'a> {
             ("HALF_BAND", layout.band.half_band),
             ("FACTOR_ROW", layout.band.factor_row),
             ("COLUMN_REALS", self.discretization.column_reals()),
+            ("TALLY", diagnostics::ENTRIES),
             ("TOTALS", Totals::ENTRIES),
             ("TOTAL_SPEED", offset_of!(Totals, speed) / size_of::<f64>()),
             ("TOTAL_LOW_ORDER_RATE", offset_of!(Totals, low_order_rate) / size_of::<f64>()),
@@ -246,6 +248,8 @@ impl<'a> Header<'a> {
         flags!(
             projected,
             filters,
+            viscous,
+            limits_viscous,
             affine,
             standard_dgsem,
             forced,
@@ -262,18 +266,50 @@ impl<'a> Header<'a> {
         );
     }
 
-    /// `outer_state` calls `beyond_KIND`, for the kinds that the case has.
-    fn boundary_kinds(&mut self) {
+    /// Declares a function whose first argument is a kind of boundary. It returns the `call` for that kind, of those that
+    /// the case has, and else the `fallback`.
+    fn by_kind(&mut self, signature: &str, call: impl Fn(BoundaryKind) -> String, fallback: &str) {
         let boundaries = &self.discretization.case.boundaries;
-        self.line(format_args!("fn outer_state(kind: u32, inner: Point, given: State, outward: Vector) -> State {{"));
+        self.line(format_args!("fn {signature} {{"));
         for &kind in BoundaryKind::ALL.iter().filter(|&&kind| boundaries.iter().any(|entry| entry.kind == kind)) {
-            let name = identifier(kind);
-            self.line(format_args!(
-                "    if kind == {}u {{ return beyond_{name}(inner, given, outward); }}",
-                kind as u32
-            ));
+            self.line(format_args!("    if kind == {}u {{ return {}; }}", kind as u32, call(kind)));
         }
-        self.line(format_args!("    return given;\n}}"));
+        self.line(format_args!("    return {fallback};\n}}"));
+    }
+
+    /// All that only a viscous case has.
+    pub fn viscosity(&mut self) {
+        let Discretization { case, features, layout, basis, .. } = self.discretization;
+        let Some(viscosity) = &case.equations.viscosity else { return };
+        let parts = ViscousParts::of(features, layout);
+        let step = self.discretization.viscous_step();
+        self.flags(&[("VISCOSITY_VARIES", viscosity.law.value.constant().is_none())]);
+        self.wholes(&[
+            ("VISCOUS_FACES", parts.faces),
+            ("VISCOUS_INNER", parts.inner),
+            ("VISCOUS_UNRESOLVED", parts.unresolved),
+            ("VISCOUS_INTEGRALS", parts.integrals),
+        ]);
+        self.reals(&[
+            ("GAS_CONSTANT", case.equations.gas_constant),
+            ("CONDUCTION", viscosity.conduction),
+            ("ADIABATIC", Boundary::ADIABATIC),
+            ("SPARE", diffusion::SPARE),
+            ("TO_SPEED", step.to_speed),
+            ("TO_LOW_ORDER_RATE", step.to_low_order_rate),
+        ]);
+        self.matrix("WEAK_FACES", &basis.weak_faces, 1.0);
+        self.matrix("STAR_SHARES", &basis.star_shares, 1.0);
+        let (statements, outputs) = viscosity.law.value.wgsl(|value| self.literal(value));
+        self.line(format_args!(
+            "fn viscosity_law(temperature: real) -> real {{\n{statements}    return {};\n}}",
+            outputs[0]
+        ));
+        for (what, of_type) in [("star", "Star"), ("flux", "State")] {
+            let signature = format!("boundary_{what}(kind: u32, inner: {of_type}, surface: Surface) -> {of_type}");
+            let call = |kind: BoundaryKind| format!("{}_{what}(inner, surface)", identifier(kind.viscous_condition()));
+            self.by_kind(&signature, call, "inner");
+        }
     }
 
     /// What the case has chosen of the scheme.
@@ -295,7 +331,11 @@ impl<'a> Header<'a> {
             ("RELAXES", case.time.relaxation),
         ]);
         LimiterKind::ALL.iter().for_each(|&kind| self.flags(&[(kind.name(), limiter.uses(kind))]));
-        self.boundary_kinds();
+        self.by_kind(
+            "outer_state(kind: u32, inner: Point, given: State, outward: Vector) -> State",
+            |kind| format!("beyond_{}(inner, given, outward)", identifier(kind)),
+            "given",
+        );
         self.wholes(&[("MIDDLE_NODE", bounds::middle_node(layout.n, layout.dimensions))]);
         self.reals(&[
             ("HEAT", 1.0 / (case.equations.gamma - 1.0)),
@@ -366,7 +406,7 @@ impl<'a> Header<'a> {
         let unsteady: Vec<usize> =
             (0..case.boundaries.len()).filter(|&entry| discretization.is_unsteady(entry)).collect();
         self.flags(&[("UNSTEADY_BOUNDARIES", !unsteady.is_empty())]);
-        self.flags(&[("FORMULAS", case.source.is_some() || !unsteady.is_empty())]);
+        self.flags(&[("FORMULAS", case.source.is_some() || discretization.features.viscous || !unsteady.is_empty())]);
         self.line(format_args!(
             "fn boundary_formula(entry: u32, x: vec3<real>, t: real, steady: {STATE}) -> {STATE} {{"
         ));

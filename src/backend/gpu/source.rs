@@ -51,7 +51,8 @@ fn foundation(discretization: &Discretization) -> Vec<File> {
         SystemKind::Euler => files![euler, euler_fluxes, euler_entropy, euler_boundaries],
         SystemKind::Kpp => files![kpp],
     };
-    [files![elementary, physics], system, files![bounds, element, tile, geometry]].concat()
+    let viscous = if discretization.features.viscous { files![diffusion, viscosity] } else { Vec::new() };
+    [files![elementary, physics], system, files![bounds, element, tile, geometry], viscous].concat()
 }
 
 /// What a kernel needs that ends with a new register.
@@ -67,6 +68,7 @@ fn preparing(discretization: &Discretization) -> Vec<File> {
 fn phases(Discretization { case, features, .. }: &Discretization) -> Vec<File> {
     let limiter = &case.limiter;
     let optional = [
+        (features.viscous, files![viscous]),
         (features.skips_quiet, files![quiet]),
         (limiter.uses(LimiterKind::Muscl), files![slopes, euler_muscl, muscl]),
         (limiter.uses(LimiterKind::Positivity), files![positivity]),
@@ -84,9 +86,11 @@ fn on_elements(header: &mut Header, discretization: &Discretization, kernel: Ker
     header.scheme();
     header.operators();
     header.formulas();
+    header.viscosity();
     header.flags(&[("FINISHES", kernel == Kernel::Finish)]);
     let own = match kernel {
         Kernel::Low | Kernel::Stage | Kernel::Finish => [preparing(discretization), phases(discretization)].concat(),
+        Kernel::Stress => [preparing(discretization), files![gradients, stress]].concat(),
         Kernel::Prepare | Kernel::Remainder | Kernel::Relax => preparing(discretization),
         Kernel::Measure => [preparing(discretization), files![measure]].concat(),
         Kernel::Diagnose => {

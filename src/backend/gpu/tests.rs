@@ -212,7 +212,10 @@ fn every_flux_and_kind_of_boundary_has_its_function() {
     let fluxes = Flux::NAMES.iter().map(|name| format!("scheme.surface_flux={name}"));
     let kinds = BoundaryKind::NAMES.iter().map(|name| format!("boundary={{ on = '*', kind = '{name}' }}"));
     for setting in fluxes.chain(kinds) {
-        let (_, stage) = sources(&discretize(1, &[&setting])).into_iter().find(|(name, _)| name == "stage").unwrap();
+        let (_, stage) = sources(&discretize(1, &[&setting, "equations.viscosity=1"]))
+            .into_iter()
+            .find(|(name, _)| name == "stage")
+            .unwrap();
         translate(&setting, &stage, true);
     }
 }

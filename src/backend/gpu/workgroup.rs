@@ -19,6 +19,8 @@ pub struct Workgroup {
     /// Reals for each node of the tile, and its nodes, rounded up to whole rows of banks.
     pub slots: usize,
     pub tile_nodes: usize,
+    /// The first slot of the viscous rate, after all that a stage has otherwise.
+    pub viscous_slot: usize,
     /// Whether the tile keeps both reals of a pair.
     pub whole_pairs: bool,
     /// Whether the tile is too large for workgroup memory.
@@ -32,12 +34,14 @@ impl Workgroup {
         let (layout, case) = (&discretization.layout, &discretization.case);
         let whole_pairs = case.limiter.uses(LimiterKind::BarStates) || case.limiter.uses(LimiterKind::LocalDensity);
         let for_knapsack = if case.limiter.uses(LimiterKind::CellEntropy) { 2 * layout.dimensions } else { 0 };
-        let (slots, lines) =
-            ((layout.variables + 1 + usize::from(whole_pairs)).max(for_knapsack), layout.dimensions * layout.lines);
+        let viscous_slot = (layout.variables + 1 + usize::from(whole_pairs)).max(for_knapsack);
+        let diffused = if discretization.features.viscous { layout.dimensions + 1 } else { 0 };
+        let slots = (viscous_slot + diffused).max(layout.dimensions * diffused);
+        let lines = layout.dimensions * layout.lines;
         let holding = |elements: usize| {
             let (threads, tile_nodes) =
                 ((elements * lines).next_multiple_of(WAVE), (elements * layout.nodes).next_multiple_of(WAVE));
-            Self { elements, threads, slots, tile_nodes, whole_pairs, spills: false, shuffle: [0; 2] }
+            Self { elements, threads, slots, tile_nodes, viscous_slot, whole_pairs, spills: false, shuffle: [0; 2] }
         };
         let bytes = |workgroup: &Self| {
             (slots * workgroup.tile_nodes + 4 * workgroup.threads) * case.scheme.precision.bytes()

@@ -1,0 +1,152 @@
+//! The gradients of the velocity and of theta, lifted by the jumps at the faces.
+
+use bytemuck::{Zeroable, cast_slice};
+
+use super::links::BoundaryPoint;
+use super::pack::{DiffusedOf, Pack, zeros};
+use super::tables::LONGEST_LINE;
+use crate::case::{BoundaryKind, Choice};
+use crate::discretization::Discretization;
+use crate::physics::diffusion::{self, Gradients, Star, Surface};
+use crate::physics::{Components, Real, System, vectorized};
+
+/// What `slopes` works in.
+pub struct SlopesScratch<S: System> {
+    /// By face point.
+    gathered: Vec<S::State>,
+    stars: Vec<Star<S::V, S::Normal>>,
+    /// Line by line.
+    slopes: Vec<DiffusedOf<S>>,
+}
+
+impl<S: System> SlopesScratch<S> {
+    pub fn new(Discretization { features, layout, .. }: &Discretization) -> Self {
+        let gathered = zeros(features.viscous, layout.face_points);
+        Self {
+            stars: vec![Star { v: Zeroable::zeroed(), beta: Zeroable::zeroed() }; gathered.len()],
+            gathered,
+            slopes: zeros(features.viscous, layout.dimensions * layout.nodes),
+        }
+    }
+}
+
+impl<S: System> Pack<'_, S> {
+    /// The slopes of v and theta along each line, by the reference coordinate.
+    pub fn slopes<'s>(&self, points: &[S::Point], scratch: &'s mut SlopesScratch<S>) -> &'s mut [DiffusedOf<S>] {
+        let SlopesScratch { gathered, stars, slopes } = scratch;
+        self.stars(points, gathered, stars);
+        if S::IS_TUNED && self.layout.n == 4 {
+            self.line_slopes::<4>(points, stars, slopes);
+        } else {
+            self.line_slopes::<0>(points, stars, slopes);
+        }
+        slopes
+    }
+
+    #[inline(always)]
+    pub fn surface(&self, point: &BoundaryPoint<S>) -> Surface<S::V, S::Normal> {
+        Surface {
+            given: self.system.fluid(&self.system.point_of(*point.given)),
+            outward: point.outward,
+            gas_constant: self.case.equations.gas_constant,
+        }
+    }
+
+    /// A trace has the interpolated q, unless the safeguard has acted.
+    fn stars(&self, points: &[S::Point], gathered: &mut [S::State], stars: &mut [Star<S::V, S::Normal>]) {
+        let is_projected = self.features.projected;
+        if is_projected {
+            self.gather_traces(gathered)
+        } else {
+            self.gather_nodes(gathered)
+        }
+        vectorized!(S::V, {
+            let system = self.system;
+            let count = if is_projected { self.layout.face_points * S::VARIABLES } else { 0 };
+            let traces: &[S::State] = cast_slice(&self.register(self.pass.input)[self.layout.traces..][..count]);
+            for (at, (star, &node)) in stars.iter_mut().zip(&self.tables.face_nodes).enumerate() {
+                let [own, other] = if is_projected {
+                    [system.point_of(traces[at]), system.point_of(gathered[at])]
+                } else {
+                    [points[node], system.point(gathered[at], self.geometry.level(node))]
+                };
+                *star = Star::between(Star::of(&system.fluid(&own)), Star::of(&system.fluid(&other)));
+            }
+            for face in 0..2 * S::DIMENSIONS {
+                for &kind in BoundaryKind::ALL {
+                    if !self.has_kind(face, kind) {
+                        continue;
+                    }
+                    for (line, at) in self.tables.points_of(face).enumerate() {
+                        let point = self.boundary_point(face, line);
+                        let star = self.surface(&point).star(kind.viscous_condition(), stars[at]);
+                        stars[at].v = S::Normal::select(point.is_of(kind), star.v, stars[at].v);
+                        stars[at].beta = S::V::select(point.is_of(kind), star.beta, stars[at].beta);
+                    }
+                }
+            }
+        })
+    }
+
+    /// `N` is the points on a line, or zero for any.
+    fn line_slopes<const N: usize>(
+        &self,
+        points: &[S::Point],
+        stars: &[Star<S::V, S::Normal>],
+        slopes: &mut [DiffusedOf<S>],
+    ) {
+        vectorized!(S::V, {
+            let system = self.system;
+            let n = if N == 0 { self.layout.n } else { N };
+            let weak_faces = &self.tables.weak_faces[..(n + 1) * n];
+            let star_shares = &self.tables.star_shares[..2 * (n + 1)];
+            let inverse_weights = &self.tables.inverse_weights[..n];
+            let variables = &mut [DiffusedOf::<S>::zeroed(); LONGEST_LINE][..n];
+            for (line, slopes) in self.tables.lines.iter().zip(slopes.chunks_exact_mut(n)) {
+                // Its variables are zero.
+                let base = Star::of(&system.fluid(&points[line.node(0)]));
+                for (i, variables) in variables.iter_mut().enumerate().skip(1) {
+                    *variables = Star::of(&system.fluid(&points[line.node(i)])).variables(base);
+                }
+                let low = stars[line.face_points[0]].variables(base);
+                let high = stars[line.face_points[1]].variables(base);
+                let mut before = low;
+                for i in 0..n {
+                    let m = i + 1;
+                    let mut after = high;
+                    if m < n {
+                        after = variables[1] * weak_faces[m * n + 1];
+                        for k in 2..n {
+                            after = variables[k].times_plus(weak_faces[m * n + k], after);
+                        }
+                        if self.features.projected {
+                            after = low.times_plus(star_shares[2 * m], high.times_plus(star_shares[2 * m + 1], after));
+                        }
+                    }
+                    let fluid = system.fluid(&points[line.node(i)]);
+                    slopes[i] = diffusion::primitive_slopes((after - before) * inverse_weights[i], &fluid, base);
+                    before = after;
+                }
+            }
+        })
+    }
+
+    /// J times the gradients at a node, from its `metrics`.
+    #[inline(always)]
+    pub fn gradients_at(
+        &self,
+        slopes: &[DiffusedOf<S>],
+        node: usize,
+        metrics: &[S::Normal; 3],
+    ) -> Gradients<S::Normal> {
+        let mut gradients = Gradients { v: [S::Normal::zeroed(); 3], theta: S::Normal::zeroed() };
+        for (d, crossing) in self.tables.crossings[node][..S::DIMENSIONS].iter().enumerate() {
+            let slope = &slopes[crossing.residual()];
+            gradients.theta = metrics[d].times_plus(slope.energy, gradients.theta);
+            for k in 0..S::DIMENSIONS {
+                gradients.v[k] = metrics[d].times_plus(slope.momentum[k], gradients.v[k]);
+            }
+        }
+        gradients
+    }
+}

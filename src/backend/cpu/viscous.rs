@@ -1,0 +1,207 @@
+//! The phase `viscous`: the rate that the viscous fluxes make. The later phases take it for a force.
+//!
+//! `positivity` limits each flux by the two nodes beside it, as they are before the stage. Both elements at a face know
+//! those, so they agree without a further pass, and the low-order update needs no shorter step for it.
+
+use bytemuck::{Zeroable, cast_slice};
+
+use super::faces::FaceFluxes;
+use super::pack::{DiffusedOf, Pack, zeros};
+use super::tables::Line;
+use crate::backend::Array;
+use crate::backend::arrays::ViscousParts;
+use crate::discretization::Discretization;
+use crate::physics::diffusion::{SPARE, viscous_permit};
+use crate::physics::{Components, Mask, Real, System, vectorized};
+
+/// What `viscous` works in.
+pub struct ViscousScratch<S: System> {
+    /// By face point: the flux along the direction, and the neighbour's 1 / J.
+    ends: Vec<DiffusedOf<S>>,
+    outer_jacobians: Vec<S::V>,
+    /// By node: J times the viscous rate, and the result.
+    sums: Vec<DiffusedOf<S>>,
+    rate: Vec<S::State>,
+}
+
+impl<S: System> ViscousScratch<S> {
+    pub fn new(Discretization { features, layout, .. }: &Discretization) -> Self {
+        Self {
+            ends: zeros(features.viscous, layout.face_points),
+            outer_jacobians: zeros(features.limits_viscous, layout.face_points),
+            sums: zeros(features.viscous, layout.nodes),
+            rate: zeros(features.viscous, layout.nodes),
+        }
+    }
+}
+
+/// The nodes that a viscous flux may drain.
+struct Drained<'a, S: System> {
+    points: &'a [S::Point],
+    /// By face point.
+    outer: &'a [S::Point],
+    outer_jacobians: &'a [S::V],
+}
+
+/// The largest square of a flux of momentum, and the largest size of a flux of energy.
+struct Strongest<V> {
+    momentum: V,
+    energy: V,
+}
+
+impl<S: System> Pack<'_, S> {
+    /// The phase: the `forces`, with the viscous rate if there is one.
+    pub fn viscous<'s>(
+        &self,
+        points: &[S::Point],
+        fluxes: &FaceFluxes<S>,
+        forces: Option<&'s [S::State]>,
+        scratch: &'s mut ViscousScratch<S>,
+    ) -> Option<&'s [S::State]> {
+        if !S::IS_GAS || !self.features.viscous {
+            return forces;
+        }
+        let ViscousScratch { ends, outer_jacobians, sums, rate } = scratch;
+        self.end_fluxes(ends);
+        let strongest = self.sum_fluxes(ends, None, sums);
+        if self.features.limits_viscous {
+            self.gather_scalars(Array::Viscous, outer_jacobians);
+            let drained = Drained { points, outer: &fluxes.outer.points, outer_jacobians };
+            if !self.withstands(&drained, &strongest) {
+                self.sum_fluxes(ends, Some(&drained), sums);
+            }
+        }
+        vectorized!(S::V, {
+            for (node, (rate, sum)) in rate.iter_mut().zip(sums.iter()).enumerate() {
+                let inverse_jacobian = self.geometry.inverse_jacobian(node);
+                let mut whole = if let Some(forces) = forces { forces[node] } else { S::State::zeroed() };
+                for k in 0..S::DIMENSIONS {
+                    whole[k + 1] = sum.momentum[k].times_plus(inverse_jacobian, whole[k + 1]);
+                }
+                whole[S::VARIABLES - 1] = sum.energy.times_plus(inverse_jacobian, whole[S::VARIABLES - 1]);
+                *rate = whole;
+            }
+        });
+        Some(rate)
+    }
+
+    /// The mean of both elements' fluxes, or that of the boundary.
+    fn end_fluxes(&self, ends: &mut [DiffusedOf<S>]) {
+        self.gather_viscous_fluxes(ends);
+        vectorized!(S::V, {
+            let parts = ViscousParts::of(&self.features, self.layout);
+            let own: &[DiffusedOf<S>] = cast_slice(&self.array(Array::Viscous)[parts.faces..parts.inner]);
+            for face in 0..2 * S::DIMENSIONS {
+                // On a boundary the element is its own neighbour.
+                let mut theirs = S::V::splat(-1.0);
+                if self.is_on_boundary(face) {
+                    theirs = S::V::select(self.boundary_point(face, 0).is_of_any(), S::V::one(), theirs);
+                }
+                let half = self.tables.senses[face % 2] * 0.5;
+                for at in self.tables.points_of(face) {
+                    ends[at] = ends[at].times_plus(theirs, own[at]) * half;
+                }
+            }
+        })
+    }
+
+    /// Sums the differences of the subcell fluxes over the directions. With `drained` nodes, it limits them first.
+    fn sum_fluxes(
+        &self,
+        ends: &[DiffusedOf<S>],
+        drained: Option<&Drained<S>>,
+        sums: &mut [DiffusedOf<S>],
+    ) -> Strongest<S::V> {
+        vectorized!(S::V, {
+            let tables = self.tables;
+            let n = self.layout.n;
+            let parts = ViscousParts::of(&self.features, self.layout);
+            let inner: &[DiffusedOf<S>] = cast_slice(&self.array(Array::Viscous)[parts.inner..parts.unresolved]);
+            let mut strongest = Strongest { momentum: S::V::zero(), energy: S::V::zero() };
+            for (line, inner) in tables.lines.iter().zip(inner.chunks_exact(n - 1)) {
+                let low = &ends[line.face_points[0]];
+                let high = &ends[line.face_points[1]];
+                let mut before = DiffusedOf::<S>::zeroed();
+                for m in 0..n + 1 {
+                    let mut flux = *if m == 0 { low } else { inner.get(m - 1).unwrap_or(high) };
+                    if self.features.projected && 0 < m && m < n {
+                        let shares = &tables.star_shares[2 * m..][..2];
+                        flux = low.times_plus(shares[0], high.times_plus(shares[1], flux));
+                    }
+                    if let Some(drained) = drained {
+                        flux = self.limited(drained, line, m, &{ flux });
+                    } else if self.features.limits_viscous {
+                        strongest.momentum = strongest.momentum.max(flux.momentum.dot(flux.momentum));
+                        strongest.energy = strongest.energy.max(flux.energy.abs());
+                    }
+                    if m > 0 {
+                        let sum = &mut sums[line.node(m - 1)];
+                        let so_far = if line.direction == 0 { Zeroable::zeroed() } else { *sum };
+                        *sum = (flux - before).times_plus(tables.inverse_weights[m - 1], so_far);
+                    }
+                    before = flux;
+                }
+            }
+            strongest
+        })
+    }
+
+    /// The update is the mean of 2d states that each feel one face only. This leads to one of them, but for w and J.
+    #[inline(always)]
+    fn lone_step(&self) -> S::V {
+        self.euler_step() * (2 * S::DIMENSIONS) as f64
+    }
+
+    /// Whether no flux needs limiting, by the worst case of all nodes.
+    fn withstands(&self, drained: &Drained<S>, strongest: &Strongest<S::V>) -> bool {
+        vectorized!(S::V, {
+            let mut thinnest = S::V::splat(S::V::HUGE);
+            let mut least_internal = thinnest;
+            let mut fastest = S::V::zero();
+            for points in [drained.points, drained.outer] {
+                for point in points {
+                    let fluid = self.system.fluid(point);
+                    thinnest = thinnest.min(fluid.rho);
+                    least_internal = least_internal.min(fluid.internal);
+                    fastest = fastest.max(fluid.v.dot(fluid.v));
+                }
+            }
+            let mut inverse_jacobian = S::V::zero();
+            for node in 0..self.layout.metric_points {
+                inverse_jacobian = inverse_jacobian.max(self.geometry.inverse_jacobian(node));
+            }
+            for &outer in drained.outer_jacobians {
+                inverse_jacobian = inverse_jacobian.max(outer);
+            }
+            let reach = self.lone_step() * self.tables.inverse_weights[0] * inverse_jacobian;
+            let push = strongest.momentum.sqrt() * reach;
+            let lost = strongest.energy * reach + push * (fastest.sqrt() + push * 0.5 / thinnest);
+            lost.below(least_internal * SPARE).all()
+        })
+    }
+
+    /// As much of the `flux` through subcell face `m` as the nodes on both sides can take.
+    fn limited(&self, drained: &Drained<S>, line: &Line, m: usize, flux: &DiffusedOf<S>) -> DiffusedOf<S> {
+        vectorized!(S::V, {
+            let n = self.layout.n;
+            let mut permit = S::V::one();
+            for side in 0..2 {
+                let is_beyond = m == side * n;
+                let position = if is_beyond { side * (n - 1) } else { m + side - 1 };
+                let mut inverse_jacobian = self.geometry.inverse_jacobian(line.node(position));
+                let point = if is_beyond {
+                    inverse_jacobian = drained.outer_jacobians[line.face_points[side]];
+                    drained.outer[line.face_points[side]]
+                } else if m == (1 - side) * n {
+                    self.inner_node(drained.points, line.face_points[1 - side])
+                } else {
+                    drained.points[line.node(position)]
+                };
+                let reach = self.lone_step() * self.tables.inverse_weights[position] * inverse_jacobian;
+                permit =
+                    permit.min(viscous_permit(&self.system.fluid(&point), *flux * (reach * -self.tables.senses[side])));
+            }
+            *flux * permit
+        })
+    }
+}
