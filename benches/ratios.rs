@@ -11,6 +11,8 @@ use subflux::{Case, Device, Error, Options, Simulation};
 
 const ROUNDS: usize = 15;
 const SECONDS_PER_ROUND: f64 = 0.06;
+const VISCOUS: &str = "equations.viscosity=6.25e-4";
+const SUTHERLAND: &str = "equations.viscosity=1e-4*T^1.5/(T + 26)";
 
 #[derive(Clone)]
 struct Side {
@@ -72,6 +74,7 @@ fn comparisons() -> Vec<(String, Side, Side, Per)> {
     let (cube, double) = (Side::new("taylor-green", &[]), Side::new("taylor-green", &["scheme.precision=f64"]));
     let square = cube.with(&["mesh={ lower = '-pi', upper = 'pi', elements = [128, 128], periodic = ['x', 'y'] }"]);
     let walled = cube.with(&["mesh.periodic=[x, y]", "boundary={ on = '*', kind = 'wall' }"]);
+    let limited = cube.with(&["limiter.use=[muscl, positivity]"]);
     let globe = Side::new("baroclinic-wave", &[]);
     let split = |blocks: usize, device: Device| {
         let mut side = cube.clone();
@@ -91,7 +94,11 @@ fn comparisons() -> Vec<(String, Side, Side, Per)> {
         ("five blocks / one", split(5, Device::Cpu), cube.clone(), NodeAndStage),
         ("five blocks / one, on the adapter", split(5, Device::Gpu), split(1, Device::Gpu), NodeAndStage),
         ("gauss / lobatto", cube.with(&["scheme.nodes=gauss"]), cube.clone(), NodeAndStage),
-        ("gauss / lobatto, f64", double.with(&["scheme.nodes=gauss"]), double, NodeAndStage),
+        ("gauss / lobatto, f64", double.with(&["scheme.nodes=gauss"]), double.clone(), NodeAndStage),
+        ("viscous / inviscid", cube.with(&[VISCOUS]), cube.clone(), NodeAndStage),
+        ("viscous / inviscid, f64", double.with(&[VISCOUS]), double.clone(), NodeAndStage),
+        ("viscous / inviscid, limited", limited.with(&[VISCOUS]), limited, NodeAndStage),
+        ("viscous by Sutherland / inviscid", cube.with(&[SUTHERLAND]), cube.clone(), NodeAndStage),
         ("gravity / none", walled.with(&["equations.geopotential=0.1*z"]), walled, NodeAndStage),
         ("ck54 / ark2 on the globe, per time", globe.with(&["time.method=ck54"]), globe, SimulatedTime),
     ]

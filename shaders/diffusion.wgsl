@@ -65,10 +65,24 @@ fn spin_and_shear(gradients: Gradients) -> vec2<real> {
     return sums;
 }
 
-// From 0 to 1, as the Peclet number of the nodes' spacing goes from 2 to 6.
-fn unresolved(convection: real, diffusion: real) -> real {
+// The least over the greatest of an element's densities, and the same of its temperatures.
+struct Evenness {
+    rho: real,
+    theta: real,
+}
+
+// The share of its viscosity that `positivity` leaves an element.
+fn viscosity_share(even: Evenness) -> real {
+    const CONTRAST = 30.0;
+    let of_theta = CONTRAST * even.theta;
+    return min(min(CONTRAST * even.rho, of_theta * of_theta), 1.0);
+}
+
+// From 0 to 1, as the Peclet number of the nodes' spacing goes from 2 to 6, or the contrast in the density from 3 to 6.
+fn unresolved(convection: real, diffusion: real, even: Evenness) -> real {
     let peclet = convection * (2.0 / real(N)) / diffusion;
-    return select(real(1.0), clamp(0.25 * (peclet - 2.0), real(0.0), real(1.0)), diffusion > TINY);
+    let by_peclet = select(real(1.0), 0.25 * (peclet - 2.0), diffusion > TINY);
+    return clamp(max(by_peclet, 2.0 - 6.0 * even.rho), real(0.0), real(1.0));
 }
 
 // The largest share of a `change` that takes at most SPARE of the internal energy.

@@ -8,9 +8,10 @@ fn measure() {
         totals.y = low_order_rate(&points);
     }
     if VISCOUS {
+        let even = evenness();
         var diffusion = real(0.0);
 #for i in 0..N
-        diffusion = max(diffusion, diffusion_rate(points[i], i));
+        diffusion = max(diffusion, diffusion_rate(points[i], even, i));
 #end
         totals += vec4(TO_SPEED, TO_LOW_ORDER_RATE, 0.0, 0.0) * reduce_lines(vec4(diffusion), vec4(true), 0u, 1u).x;
     }

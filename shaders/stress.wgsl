@@ -2,12 +2,13 @@
 
 fn stress() {
     var points = load(job.input);
+    let even = evenness();
     slopes(&points);
     var fluxes = array<State, N>();
     // The convection and the diffusion of `unresolved`, the enstrophy and the dissipation.
     var sums = vec4<real>();
 #for i in 0..N
-    let viscosity = viscosity_of(points[i]);
+    let viscosity = viscosity_of(points[i], even);
     let gradients = gradients_at(i);
     fluxes[i] = viscous_flux(gradients, points[i].v, metric(i) * viscosity);
     if MUSCL {
@@ -23,7 +24,7 @@ fn stress() {
         subcell_fluxes(&fluxes);
     }
     if MUSCL || job.ending == LOOK {
-        store_sums(sums);
+        store_sums(sums, even);
     }
 }
 
@@ -62,16 +63,16 @@ fn bounded_flux(side: u32, flux: State) -> State {
     return flux;
 }
 
-fn store_sums(sums: vec4<real>) {
+fn store_sums(sums: vec4<real>, even: Evenness) {
     exchange[thread] = sums;
     workgroupBarrier();
-    if thread < ELEMENTS && has_member(thread) {
+    if is_live && shift == 0u && line == 0u {
         var total = vec4<real>();
         for (var k = 0u; k < DIMENSIONS * LINES; k++) {
-            total += exchange[(k / LINES * ELEMENTS + thread) * LINES + k % LINES];
+            total += exchange[(k / LINES * ELEMENTS + member) * LINES + k % LINES];
         }
-        let first = viscous_of(element_of(thread));
-        data[first + VISCOUS_UNRESOLVED] = unresolved(total.x, total.y);
+        let first = viscous_of(element);
+        data[first + VISCOUS_UNRESOLVED] = unresolved(total.x, total.y, even);
         data[first + VISCOUS_INTEGRALS] = total.z;
         data[first + VISCOUS_INTEGRALS + 1u] = total.w;
     }

@@ -3,15 +3,30 @@
 // The reals of a viscous flux or a slope.
 const DIFFUSED = DIMENSIONS + 1u;
 
+// Only the limiters need it. Call this while the tile holds the primitives.
+fn evenness() -> Evenness {
+    if !LIMITS_VISCOUS && !MUSCL {
+        return Evenness(1.0, 1.0);
+    } else {
+        var extremes = vec4(-HUGE);
+#for i in 0..N
+        let gas = point_of(tile_state(place_of(i)));
+        extremes = max(extremes, vec4(-gas.rho, gas.rho, -gas.theta, gas.theta));
+#end
+        extremes = reduce_lines(extremes, vec4(true), 0u, 1u);
+        return Evenness(-extremes.x / extremes.y, -extremes.z / extremes.w);
+    }
+}
+
 // One that is negative or no number is a fault.
-fn viscosity_of(gas: Point) -> real {
+fn viscosity_of(gas: Point, even: Evenness) -> real {
     let viscosity = viscosity_law(gas.theta / GAS_CONSTANT);
     if VISCOSITY_VARIES {
         if is_live && (viscosity < 0.0 || !is_within(viscosity + 1.0, 0.5, HUGE)) {
             note_fault(element);
         }
     }
-    return viscosity;
+    return viscosity * select(real(1.0), viscosity_share(even), LIMITS_VISCOUS);
 }
 
 // The gradient of a reference coordinate, at a node of the thread's element.
@@ -23,14 +38,14 @@ fn inverse_metric(along: u32, node: u32) -> Vector {
 }
 
 // mu / rho times the sum of all |a^d . a^e| / J^2, at node i of the line.
-fn diffusion_rate(gas: Point, i: u32) -> real {
+fn diffusion_rate(gas: Point, even: Evenness, i: u32) -> real {
     var products = real(0.0);
 #for d in 0..DIMENSIONS
 #for e in 0..DIMENSIONS
     products += abs(dot(inverse_metric(d, node_at(i)), inverse_metric(e, node_at(i))));
 #end
 #end
-    return viscosity_of(gas) / gas.rho * products;
+    return viscosity_of(gas, even) / gas.rho * products;
 }
 
 fn load_diffused(at: u32) -> State {

@@ -53,7 +53,9 @@ fn reach_at(i: u32, inverse_weight: real) -> real {
 
 fn end_permit(side: u32, end: Point, outer: Point, flux: State) -> real {
     let other = across(side);
-    let outward = flux * (sense_of(side) * INVERSE_WEIGHTS[0]);
+    // The nodes may be seen lifted, and so up to this many times as dense as they are.
+    let lifting_margin = select(real(1.0), SAFEGUARD, LIFTS);
+    let outward = flux * (sense_of(side) * INVERSE_WEIGHTS[0] * lifting_margin);
     let own = viscous_permit(inner_node(side, end), outward * reach_at(end_of(side), 1.0));
     return min(own, viscous_permit(outer, outward * (-lone_step() * data[viscous_of(other.element) + other.face_point])));
 }

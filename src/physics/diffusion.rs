@@ -170,12 +170,31 @@ pub fn spin_and_shear<V: Real, N: Components<V>>(gradients: &Gradients<N>) -> [V
     [spin, shear]
 }
 
-/// From 0 to 1, as the Peclet number of the nodes' spacing goes from 2 to 6. Below that, diffusion keeps a profile
-/// smooth by itself. `convection` and `diffusion` are rates on [-1, 1], where a line has `n` nodes.
+/// The least over the greatest of an element's densities, and the same of its temperatures.
+#[derive(Clone, Copy)]
+pub struct Evenness<V> {
+    pub rho: V,
+    pub theta: V,
+}
+
+/// The share of its viscosity that `positivity` leaves an element. Past a contrast of 30 no mesh resolves the gas: a
+/// node that the flow empties would stall the step, and a hot node's theta^2 times a cold node's beta outgrows any step.
+/// Any share keeps the entropy inequality.
 #[inline(always)]
-pub fn unresolved<V: Real>(convection: V, diffusion: V, n: usize) -> V {
+pub fn viscosity_share<V: Real>(evenness: Evenness<V>) -> V {
+    const CONTRAST: f64 = 30.0;
+    let of_theta = evenness.theta * CONTRAST;
+    (evenness.rho * CONTRAST).min(of_theta * of_theta).min(V::one())
+}
+
+/// From 0 to 1, as the Peclet number of the nodes' spacing goes from 2 to 6. Below that, diffusion keeps a profile
+/// smooth by itself. `convection` and `diffusion` are rates on [-1, 1], where a line has `n` nodes. Mass does not diffuse,
+/// so a contrast in the density that goes from 3 to 6 counts the same.
+#[inline(always)]
+pub fn unresolved<V: Real>(convection: V, diffusion: V, evenness: Evenness<V>, n: usize) -> V {
     let peclet = convection * (2.0 / n as f64) / diffusion;
-    V::select(V::splat(V::TINY).below(diffusion), ((peclet - 2.0) * 0.25).within(0.0, 1.0), V::one())
+    let by_peclet = V::select(V::splat(V::TINY).below(diffusion), (peclet - 2.0) * 0.25, V::one());
+    by_peclet.max(evenness.rho * -6.0 + 2.0).within(0.0, 1.0)
 }
 
 /// The share of its internal energy that the viscous fluxes of a stage may take from a node.

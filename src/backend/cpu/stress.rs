@@ -72,7 +72,7 @@ impl<S: System> Pack<'_, S> {
                     diffusion = change.times_plus(kinematic * metric.dot(*metric), diffusion);
                 }
             }
-            diffusion::unresolved(convection, diffusion, self.layout.n)
+            diffusion::unresolved(convection, diffusion, self.evenness(points), self.layout.n)
         })
     }
 

@@ -4,12 +4,15 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
 use super::pack::{Pack, Report, ScalarOf, zeros};
 use crate::discretization::Discretization;
+use crate::physics::diffusion::{Evenness, viscosity_share};
 use crate::physics::{Components, Real, Scalar, System, vectorized};
 
 /// What `viscosities` works in.
 pub struct ViscosityScratch<V> {
     /// By node.
     values: Vec<V>,
+    /// By node: the share of those that `positivity` leaves.
+    lessened: Vec<V>,
     /// By node. Empty if the viscosity is a constant.
     thetas: Vec<V>,
     /// The values within the law's formula.
@@ -23,7 +26,12 @@ impl<V: Real> ViscosityScratch<V> {
         for value in &mut values {
             value.lanes_mut().fill(Scalar::from_f64(constant.unwrap_or(0.0)));
         }
-        Self { values, thetas: zeros(features.viscous && constant.is_none(), layout.nodes), formula: Vec::new() }
+        Self {
+            values,
+            lessened: zeros(features.limits_viscous, layout.nodes),
+            thetas: zeros(features.viscous && constant.is_none(), layout.nodes),
+            formula: Vec::new(),
+        }
     }
 }
 
@@ -36,17 +44,46 @@ fn evaluate<T: Scalar>(discretization: &Discretization, thetas: &[T], values: &m
 }
 
 impl<S: System> Pack<'_, S> {
-    /// By node. One that is negative or no number is a fault.
+    /// By node.
     pub fn viscosities<'s>(
         &self,
         points: &[S::Point],
         scratch: &'s mut ViscosityScratch<S::V>,
         report: &mut Report,
     ) -> &'s [S::V] {
-        let ViscosityScratch { values, thetas, formula } = scratch;
-        if thetas.is_empty() {
-            return values;
+        if !scratch.thetas.is_empty() {
+            self.follow_law(points, scratch, report);
         }
+        if !self.features.limits_viscous {
+            return &scratch.values;
+        }
+        let evenness = self.evenness(points);
+        vectorized!(S::V, {
+            let share = viscosity_share(evenness);
+            for (lessened, &value) in scratch.lessened.iter_mut().zip(&scratch.values) {
+                *lessened = value * share;
+            }
+        });
+        &scratch.lessened
+    }
+
+    pub fn evenness(&self, points: &[S::Point]) -> Evenness<S::V> {
+        vectorized!(S::V, {
+            let first = self.system.fluid(&points[0]);
+            let mut rho = [first.rho; 2];
+            let mut theta = [first.theta; 2];
+            for point in points {
+                let fluid = self.system.fluid(point);
+                rho = [rho[0].min(fluid.rho), rho[1].max(fluid.rho)];
+                theta = [theta[0].min(fluid.theta), theta[1].max(fluid.theta)];
+            }
+            Evenness { rho: rho[0] / rho[1], theta: theta[0] / theta[1] }
+        })
+    }
+
+    /// A viscosity that is negative or no number is a fault.
+    fn follow_law(&self, points: &[S::Point], scratch: &mut ViscosityScratch<S::V>, report: &mut Report) {
+        let ViscosityScratch { values, thetas, formula, .. } = scratch;
         vectorized!(S::V, {
             for (theta, point) in thetas.iter_mut().zip(points) {
                 *theta = self.system.fluid(point).theta;
@@ -60,7 +97,6 @@ impl<S: System> Pack<'_, S> {
             }
             self.note_fault(!is_sound, report);
         });
-        values
     }
 
     /// The largest over the nodes of mu / rho times the sum of all |a^d . a^e| / J^2.

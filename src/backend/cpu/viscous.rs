@@ -152,6 +152,12 @@ impl<S: System> Pack<'_, S> {
         self.euler_step() * (2 * S::DIMENSIONS) as f64
     }
 
+    /// On element faces the nodes may be seen lifted, and so up to this many times as dense as they are.
+    #[inline(always)]
+    fn lifting_margin(&self) -> f64 {
+        if self.features.lifts { self.case.limiter.safeguard() } else { 1.0 }
+    }
+
     /// Whether no flux needs limiting, by the worst case of all nodes.
     fn withstands(&self, drained: &Drained<S>, strongest: &Strongest<S::V>) -> bool {
         vectorized!(S::V, {
@@ -173,7 +179,7 @@ impl<S: System> Pack<'_, S> {
             for &outer in drained.outer_jacobians {
                 inverse_jacobian = inverse_jacobian.max(outer);
             }
-            let reach = self.lone_step() * self.tables.inverse_weights[0] * inverse_jacobian;
+            let reach = self.lone_step() * self.tables.inverse_weights[0] * inverse_jacobian * self.lifting_margin();
             let push = strongest.momentum.sqrt() * reach;
             let lost = strongest.energy * reach + push * (fastest.sqrt() + push * 0.5 / thinnest);
             lost.below(least_internal * SPARE).all()
@@ -197,7 +203,8 @@ impl<S: System> Pack<'_, S> {
                 } else {
                     drained.points[line.node(position)]
                 };
-                let reach = self.lone_step() * self.tables.inverse_weights[position] * inverse_jacobian;
+                let margin = if m.is_multiple_of(n) { self.lifting_margin() } else { 1.0 };
+                let reach = self.lone_step() * self.tables.inverse_weights[position] * inverse_jacobian * margin;
                 permit =
                     permit.min(viscous_permit(&self.system.fluid(&point), *flux * (reach * -self.tables.senses[side])));
             }
