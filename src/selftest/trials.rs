@@ -75,6 +75,18 @@ pub const TRIALS: &[Trial] = &[
         ..PLAIN
     },
     Trial {
+        name: "viscosity and no-slip walls",
+        changes: &[
+            "equations.viscosity=0.01*T^0.7",
+            "define.jump=30",
+            "boundary=[{ on = 'y_min', kind = 'no-slip', temperature = 1.2 }, { on = 'y_max', kind = 'no-slip', u = 0.4 }, \
+             { on = '*', kind = 'state' }]",
+            "output.forces=[y_min]",
+        ],
+        blocks: 2,
+        ..PLAIN
+    },
+    Trial {
         name: "the cell entropy inequality",
         mesh: LINE,
         changes: &["define.jump=5", "scheme.volume_flux=central", "limiter.use=[positivity, cell-entropy]"],

@@ -21,3 +21,4 @@ mod rounding;
 mod runs;
 mod scheme;
 mod stored;
+mod viscous;

@@ -10,7 +10,7 @@ use subflux::{Case, Device, Options, Simulation};
 use crate::common::*;
 
 /// For each option, the settings of each of its values. The first option is the dimension, and `up` the last axis.
-const OPTIONS: [&[&[&str]]; 11] = [
+const OPTIONS: [&[&[&str]]; 12] = [
     &[
         &["define.up=x", "mesh.periodic=[]", "mesh.elements=[11]"],
         &["define.up=y", "mesh.periodic=[x]", "mesh.elements=[4,3]"],
@@ -45,6 +45,7 @@ const OPTIONS: [&[&[&str]]; 11] = [
         &["boundary={ on = '*', kind = 'outflow' }", "time.cfl=0.1"],
         &["boundary={ on = '*', kind = 'pressure', p = 1.1 }"],
         &["boundary={ on = '*', kind = 'farfield', u = '0.3 + t' }"],
+        &["boundary={ on = '*', kind = 'no-slip', u = '0.3 + t', temperature = 1.1 }"],
     ],
     &[
         &["time.method=ssprk43"],
@@ -53,6 +54,7 @@ const OPTIONS: [&[&[&str]]; 11] = [
         &["time.method=ck54", "time.relaxation=true"],
         &["time.method=ark2", "time.dt=2e-3"],
     ],
+    &[&[], &["equations.viscosity=0.01*T^0.7"]],
     &[&["define.warp=0"], &["define.warp=1"]],
 ];
 /// Over-integration is a value of the nodes, since it evaluates the scheme on points of its own.
@@ -159,12 +161,14 @@ fn only_the_documented_pairs_are_refused() {
     let overintegration_with_limiters_or_ark2 = 2 * (7 + 1);
     let cell_entropy_on_gauss_nodes = 1;
     let rotation_in_1d = 1;
+    let no_slip_without_viscosity = 1;
     assert_eq!(
         covering().1,
         bounds_with_other_methods
             + overintegration_with_limiters_or_ark2
             + cell_entropy_on_gauss_nodes
             + rotation_in_1d
+            + no_slip_without_viscosity
     );
 }
 

@@ -5,15 +5,16 @@ use std::path::Path;
 use crate::atmosphere::SMALL_GLOBE;
 use crate::common::*;
 
-/// Gauss nodes with `muscl` and bounds on an unstructured mesh, the indicator in 3D, `ark2` on the shell, and relaxation.
+/// Viscous flow on Gauss nodes with `muscl` and bounds on an unstructured mesh, the indicator in 3D, `ark2` on the shell, and relaxation.
 fn cases() -> [(&'static str, Vec<String>); 4] {
     let owned = |settings: &[&str]| settings.iter().map(|setting| setting.to_string()).collect::<Vec<_>>();
     let plate = format!("mesh={{ file = {:?} }}", data("plate-o2-v22-binary.msh"));
     let flow =
         "initial={ rho = '1 + 0.2*sin(3*x + 2*y)', u = '0.5 + 0.1*y', v = '0.1*x', p = 'if(x + 0.3*y < 0.41, 30, 1)' }";
+    let viscosity = "equations.viscosity=1e-3*T^0.7";
     let bounds = "limiter.use=[muscl, positivity, bar-states, local-density]";
     [
-        ("sod", owned(&[&plate, flow, "exact={}", "scheme.nodes=gauss", "scheme.degree=2", bounds])),
+        ("sod", owned(&[&plate, flow, "exact={}", "scheme.nodes=gauss", "scheme.degree=2", bounds, viscosity])),
         ("blast-3d", owned(&["mesh.elements=[5,4,3]", "output.forces=[x_max]", "output.probes=[[0.1, 0.2, 0.3]]"])),
         ("baroclinic-wave", owned(&[SMALL_GLOBE[1]])),
         ("gravity-sod", owned(&["time.relaxation=true"])),

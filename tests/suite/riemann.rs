@@ -23,6 +23,9 @@ fn one_of<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
     choices[random.usize(..choices.len())]
 }
 
+/// The problems from this seed on are viscous.
+const FIRST_VISCOUS: u64 = 10_000;
+
 struct Problem {
     case: String,
     settings: Vec<String>,
@@ -74,6 +77,14 @@ fn random_problem(seed: u64, precision: &str) -> Problem {
         // From a gentle stratification to a fall as fast as the flow.
         let gravity = decades(random, -4.0, 0.0) * fastest * fastest / length;
         settings.push(format!("equations.geopotential={gravity:e}*{}", ["x", "y", "z"][dimensions - 1]));
+    }
+    if seed >= FIRST_VISCOUS {
+        // The Reynolds number is that of the thinner gas. Where gas leaves a wall, it soon falls a thousandfold.
+        let viscosity = decades(random, -8.0, -4.0) * left[0].min(right[0]) * fastest * length;
+        settings.push(format!("equations.viscosity={viscosity:e}"));
+        if random.bool() {
+            settings.iter_mut().for_each(|setting| *setting = setting.replace("'wall'", "'no-slip'"));
+        }
     }
     Problem { case: warped(dimensions), settings, has_only_walls }
 }
@@ -133,6 +144,18 @@ fn random_riemann_problems_finish() {
     sweep(40..80, "f64");
     // Hot gas meets a cold far field through the `matrix` flux.
     sweep(1523..1524, "f32");
+}
+
+#[test]
+fn random_viscous_riemann_problems_finish() {
+    sweep(FIRST_VISCOUS..FIRST_VISCOUS + 20, "f32");
+    sweep(FIRST_VISCOUS + 30..FIRST_VISCOUS + 45, "f64");
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn half_a_thousand_viscous_riemann_problems_finish_in_f32() {
+    sweep(FIRST_VISCOUS..FIRST_VISCOUS + 500, "f32");
 }
 
 #[test]

@@ -18,6 +18,7 @@ BAD_INPUT = 2
 # Small ones, which between them have every dimension, both systems, curved meshes, sources, gravity and rotation.
 CASES = ["sod", "manufactured", "cylinder", "gravity-mode", "kpp", "free-stream", "duct", "baroclinic-wave"]
 OPTIONS = {
+    "equations.viscosity": ["0.01*T^0.7"],
     "scheme.degree": ["1", "2", "3", "4", "5", "8"],
     "scheme.nodes": ["lobatto", "gauss"],
     "scheme.overintegrate": ["true"],

@@ -4,6 +4,7 @@ use bytemuck::{Zeroable, cast_slice};
 
 use super::links::BoundaryPoint;
 use super::pack::{DiffusedOf, Pack, zeros};
+use super::prefetch::Upcoming;
 use super::tables::LONGEST_LINE;
 use crate::case::{BoundaryKind, Choice};
 use crate::discretization::Discretization;
@@ -32,13 +33,18 @@ impl<S: System> SlopesScratch<S> {
 
 impl<S: System> Pack<'_, S> {
     /// The slopes of v and theta along each line, by the reference coordinate.
-    pub fn slopes<'s>(&self, points: &[S::Point], scratch: &'s mut SlopesScratch<S>) -> &'s mut [DiffusedOf<S>] {
+    pub fn slopes<'s>(
+        &self,
+        points: &[S::Point],
+        upcoming: &Upcoming,
+        scratch: &'s mut SlopesScratch<S>,
+    ) -> &'s mut [DiffusedOf<S>] {
         let SlopesScratch { gathered, stars, slopes } = scratch;
         self.stars(points, gathered, stars);
         if S::IS_TUNED && self.layout.n == 4 {
-            self.line_slopes::<4>(points, stars, slopes);
+            self.line_slopes::<4>(points, stars, upcoming, slopes);
         } else {
-            self.line_slopes::<0>(points, stars, slopes);
+            self.line_slopes::<0>(points, stars, upcoming, slopes);
         }
         slopes
     }
@@ -93,6 +99,7 @@ impl<S: System> Pack<'_, S> {
         &self,
         points: &[S::Point],
         stars: &[Star<S::V, S::Normal>],
+        upcoming: &Upcoming,
         slopes: &mut [DiffusedOf<S>],
     ) {
         vectorized!(S::V, {
@@ -103,6 +110,7 @@ impl<S: System> Pack<'_, S> {
             let inverse_weights = &self.tables.inverse_weights[..n];
             let variables = &mut [DiffusedOf::<S>::zeroed(); LONGEST_LINE][..n];
             for (line, slopes) in self.tables.lines.iter().zip(slopes.chunks_exact_mut(n)) {
+                upcoming.fetch(line.number);
                 // Its variables are zero.
                 let base = Star::of(&system.fluid(&points[line.node(0)]));
                 for (i, variables) in variables.iter_mut().enumerate().skip(1) {

@@ -4,18 +4,36 @@
 
 use super::pack::{Outputs, Pack, ScalarOf};
 use crate::backend::Array;
-use crate::physics::System;
+use crate::backend::arrays::ViscousParts;
+use crate::discretization::Layout;
+use crate::physics::{Real, System};
 
 const CACHE_LINE: usize = 64;
 
-/// Stretches of memory, as an address and the cache lines in each part. They are only hints, and never read.
-pub struct Upcoming([(*const u8, usize); 6]);
+/// A stretch of memory, as an address and the cache lines in each part. It is only a hint, and never read.
+type Stretch = (*const u8, usize);
+
+/// What to fetch, in one part for each line of nodes.
+#[derive(Default)]
+pub struct Upcoming {
+    stretches: [Stretch; 8],
+    count: usize,
+}
 
 impl Upcoming {
+    fn of(stretches: &[Stretch]) -> Self {
+        let mut upcoming = Self::default();
+        for &stretch in stretches.iter().filter(|(_, part)| *part > 0) {
+            upcoming.stretches[upcoming.count] = stretch;
+            upcoming.count += 1;
+        }
+        upcoming
+    }
+
     /// Asks for part `index` of each stretch.
     #[inline(always)]
     pub fn fetch(&self, index: usize) {
-        for &(start, part) in &self.0 {
+        for &(start, part) in &self.stretches[..self.count] {
             for line in index * part..(index + 1) * part {
                 prefetch(start.wrapping_add(line * CACHE_LINE));
             }
@@ -34,30 +52,69 @@ pub fn prefetch(_address: *const u8) {
 }
 
 impl<S: System> Pack<'_, S> {
-    /// What this pack's update and the next pack's fluxes will touch, in one part for each line.
-    pub fn upcoming(&self, out: &Outputs<S::V>) -> Upcoming {
+    fn stretch(&self, start: *const u8, vectors: usize) -> Stretch {
         // Smaller arrays stay in the cache.
         const LEAST_BYTES: usize = 1 << 20;
-        let layout = self.layout;
+        let is_cached = size_of_val(self.whole_register(self.pass.input)) < LEAST_BYTES;
+        let bytes = if is_cached { 0 } else { vectors * size_of::<S::V>() };
+        (start, bytes.div_ceil(CACHE_LINE * self.tables.lines.len()))
+    }
+
+    /// The first so many `vectors` of a pack in an array with this `stride`.
+    fn of_pack(&self, array: &[ScalarOf<S>], pack: usize, stride: usize, vectors: usize) -> Stretch {
+        self.stretch(array.as_ptr().cast::<u8>().wrapping_add(pack * stride * size_of::<S::V>()), vectors)
+    }
+
+    /// What the next pack's fluxes will read.
+    fn of_next_pack(&self) -> [Stretch; 3] {
+        let Layout { register, geometry, .. } = *self.layout;
         let input = self.whole_register(self.pass.input);
-        let vector = size_of::<S::V>();
-        let bytes_at_once = CACHE_LINE * self.tables.lines.len();
-        let stretch = |start: *const u8, vectors: usize| {
-            (start, if size_of_val(input) < LEAST_BYTES { 0 } else { (vectors * vector).div_ceil(bytes_at_once) })
-        };
-        let of_pack = |array: &[ScalarOf<S>], pack: usize, stride: usize| {
-            stretch(array.as_ptr().cast::<u8>().wrapping_add(pack * stride * vector), stride)
-        };
+        [
+            self.of_pack(input, self.number + 1, register, register),
+            self.of_pack(input, self.pack_ahead(), register, register),
+            self.of_pack(&self.storage.geometry, self.number + 1, geometry, geometry),
+        ]
+    }
+
+    /// What the rest of a stage will touch, and the next pack.
+    pub fn upcoming(&self, out: &Outputs<S::V>) -> Upcoming {
+        let layout = self.layout;
         let updates = !self.features.blends_faces;
         let reads_start = updates && self.pass.weights.keep != 0.0;
         let other = &out[if updates { Array::Carried } else { Array::Deferred }];
-        Upcoming([
-            stretch(out[Array::Register].as_ptr().cast(), if updates { layout.register } else { layout.state }),
-            stretch(other.as_ptr().cast(), other.len()),
-            of_pack(self.whole_register(0), self.number, if reads_start { layout.register } else { 0 }),
-            of_pack(input, self.number + 1, layout.register),
-            of_pack(input, self.pack_ahead(), layout.register),
-            of_pack(&self.storage.geometry, self.number + 1, layout.geometry),
+        let [input, ahead, geometry] = self.of_next_pack();
+        let [viscous, viscous_ahead] = if self.features.viscous {
+            let parts = ViscousParts::of(&self.features, layout);
+            let array = self.storage.array(Array::Viscous);
+            // Of the pack ahead, only the last but one face is read.
+            let face = layout.lines * (layout.variables - 1);
+            let from_face = &array[(parts.inner - 2 * face) * S::V::LANES..];
+            [
+                self.of_pack(array, self.number, parts.end, parts.end),
+                self.of_pack(from_face, self.pack_ahead(), parts.end, face),
+            ]
+        } else {
+            Default::default()
+        };
+        Upcoming::of(&[
+            viscous,
+            viscous_ahead,
+            self.stretch(out[Array::Register].as_ptr().cast(), if updates { layout.register } else { layout.state }),
+            self.stretch(other.as_ptr().cast(), other.len()),
+            self.of_pack(
+                self.whole_register(0),
+                self.number,
+                layout.register,
+                if reads_start { layout.register } else { 0 },
+            ),
+            input,
+            ahead,
+            geometry,
         ])
+    }
+
+    /// The same for the two long loops of the pass `Stress`, which writes `share`.
+    pub fn upcoming_in_stress(&self, share: &[S::V]) -> [Upcoming; 2] {
+        [Upcoming::of(&[self.stretch(share.as_ptr().cast(), share.len())]), Upcoming::of(&self.of_next_pack())]
     }
 }

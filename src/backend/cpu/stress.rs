@@ -4,6 +4,7 @@ use bytemuck::cast_slice_mut;
 
 use super::gradients::SlopesScratch;
 use super::pack::{DiffusedOf, Pack, Report};
+use super::prefetch::Upcoming;
 use super::viscosity::ViscosityScratch;
 use crate::backend::arrays::ViscousParts;
 use crate::case::{BoundaryKind, Choice, LimiterKind};
@@ -32,7 +33,8 @@ impl<S: System> Pack<'_, S> {
         report: &mut Report,
     ) {
         let parts = ViscousParts::of(&self.features, self.layout);
-        let slopes = self.slopes(points, &mut scratch.slopes);
+        let [own, next] = self.upcoming_in_stress(share);
+        let slopes = self.slopes(points, &own, &mut scratch.slopes);
         let viscosities = self.viscosities(points, &mut scratch.viscosity, report);
         if self.case.limiter.uses(LimiterKind::Muscl) {
             share[parts.unresolved] = self.unresolved(points, slopes, viscosities);
@@ -40,7 +42,7 @@ impl<S: System> Pack<'_, S> {
         if self.is_looking() {
             share[parts.integrals..].copy_from_slice(&self.viscous_integrals(points, slopes, viscosities));
         }
-        self.slopes_to_fluxes(points, viscosities, slopes);
+        self.slopes_to_fluxes(points, viscosities, &next, slopes);
 
         let (head, inner) = share[..parts.unresolved].split_at_mut(parts.inner);
         let (jacobians, faces) = head.split_at_mut(parts.faces);
@@ -92,11 +94,20 @@ impl<S: System> Pack<'_, S> {
     }
 
     /// Replaces each slope by the flux along that line's metric vector.
-    fn slopes_to_fluxes(&self, points: &[S::Point], viscosities: &[S::V], values: &mut [DiffusedOf<S>]) {
+    fn slopes_to_fluxes(
+        &self,
+        points: &[S::Point],
+        viscosities: &[S::V],
+        upcoming: &Upcoming,
+        values: &mut [DiffusedOf<S>],
+    ) {
         let Some(viscosity) = &self.case.equations.viscosity else { return };
         vectorized!(S::V, {
             let conduction = S::V::splat(viscosity.conduction);
             for (node, (point, &viscosity)) in points.iter().zip(viscosities).enumerate() {
+                if node < self.tables.lines.len() {
+                    upcoming.fetch(node);
+                }
                 let metrics = self.metrics_at(node);
                 let gradients = self.gradients_at(values, node, &metrics);
                 let strain = diffusion::strain(&gradients);

@@ -19,8 +19,7 @@ pub struct ViscousScratch<S: System> {
     /// By face point: the flux along the direction, and the neighbour's 1 / J.
     ends: Vec<DiffusedOf<S>>,
     outer_jacobians: Vec<S::V>,
-    /// By node: J times the viscous rate, and the result.
-    sums: Vec<DiffusedOf<S>>,
+    /// By node: the result. Without forces, its density stays zero.
     rate: Vec<S::State>,
 }
 
@@ -29,7 +28,6 @@ impl<S: System> ViscousScratch<S> {
         Self {
             ends: zeros(features.viscous, layout.face_points),
             outer_jacobians: zeros(features.limits_viscous, layout.face_points),
-            sums: zeros(features.viscous, layout.nodes),
             rate: zeros(features.viscous, layout.nodes),
         }
     }
@@ -49,6 +47,11 @@ struct Strongest<V> {
     energy: V,
 }
 
+#[inline(always)]
+fn without_density<S: System>(state: &mut S::State) -> &mut DiffusedOf<S> {
+    bytemuck::from_bytes_mut(&mut bytemuck::bytes_of_mut(state)[size_of::<S::V>()..])
+}
+
 impl<S: System> Pack<'_, S> {
     /// The phase: the `forces`, with the viscous rate if there is one.
     pub fn viscous<'s>(
@@ -61,27 +64,20 @@ impl<S: System> Pack<'_, S> {
         if !S::IS_GAS || !self.features.viscous {
             return forces;
         }
-        let ViscousScratch { ends, outer_jacobians, sums, rate } = scratch;
+        let ViscousScratch { ends, outer_jacobians, rate } = scratch;
         self.end_fluxes(ends);
-        let strongest = self.sum_fluxes(ends, None, sums);
+        let strongest = if S::IS_TUNED && self.layout.n == 4 && !self.features.projected {
+            self.add_fluxes::<4>(ends, None, forces, rate)
+        } else {
+            self.add_fluxes::<0>(ends, None, forces, rate)
+        };
         if self.features.limits_viscous {
             self.gather_scalars(Array::Viscous, outer_jacobians);
             let drained = Drained { points, outer: &fluxes.outer.points, outer_jacobians };
             if !self.withstands(&drained, &strongest) {
-                self.sum_fluxes(ends, Some(&drained), sums);
+                self.add_fluxes::<0>(ends, Some(&drained), forces, rate);
             }
         }
-        vectorized!(S::V, {
-            for (node, (rate, sum)) in rate.iter_mut().zip(sums.iter()).enumerate() {
-                let inverse_jacobian = self.geometry.inverse_jacobian(node);
-                let mut whole = if let Some(forces) = forces { forces[node] } else { S::State::zeroed() };
-                for k in 0..S::DIMENSIONS {
-                    whole[k + 1] = sum.momentum[k].times_plus(inverse_jacobian, whole[k + 1]);
-                }
-                whole[S::VARIABLES - 1] = sum.energy.times_plus(inverse_jacobian, whole[S::VARIABLES - 1]);
-                *rate = whole;
-            }
-        });
         Some(rate)
     }
 
@@ -105,39 +101,50 @@ impl<S: System> Pack<'_, S> {
         })
     }
 
-    /// Sums the differences of the subcell fluxes over the directions. With `drained` nodes, it limits them first.
-    fn sum_fluxes(
+    /// Makes the `rate` of the `forces` and the differences of the subcell fluxes. With `drained` nodes, it limits those
+    /// first. `N` is zero, or else the points on a line of Lobatto nodes that need no limiting.
+    fn add_fluxes<const N: usize>(
         &self,
         ends: &[DiffusedOf<S>],
         drained: Option<&Drained<S>>,
-        sums: &mut [DiffusedOf<S>],
+        forces: Option<&[S::State]>,
+        rate: &mut [S::State],
     ) -> Strongest<S::V> {
+        if let Some(forces) = forces {
+            rate.copy_from_slice(forces);
+        }
         vectorized!(S::V, {
             let tables = self.tables;
-            let n = self.layout.n;
+            let geometry = self.geometry;
+            let n = if N == 0 { self.layout.n } else { N };
+            let inverse_weights = &tables.inverse_weights[..n];
+            let is_limited = self.features.limits_viscous;
             let parts = ViscousParts::of(&self.features, self.layout);
             let inner: &[DiffusedOf<S>] = cast_slice(&self.array(Array::Viscous)[parts.inner..parts.unresolved]);
             let mut strongest = Strongest { momentum: S::V::zero(), energy: S::V::zero() };
             for (line, inner) in tables.lines.iter().zip(inner.chunks_exact(n - 1)) {
                 let low = &ends[line.face_points[0]];
                 let high = &ends[line.face_points[1]];
+                let is_first = line.direction == 0 && forces.is_none();
                 let mut before = DiffusedOf::<S>::zeroed();
                 for m in 0..n + 1 {
                     let mut flux = *if m == 0 { low } else { inner.get(m - 1).unwrap_or(high) };
-                    if self.features.projected && 0 < m && m < n {
+                    if N == 0 && self.features.projected && 0 < m && m < n {
                         let shares = &tables.star_shares[2 * m..][..2];
                         flux = low.times_plus(shares[0], high.times_plus(shares[1], flux));
                     }
-                    if let Some(drained) = drained {
+                    if let Some(drained) = drained.filter(|_| N == 0) {
                         flux = self.limited(drained, line, m, &{ flux });
-                    } else if self.features.limits_viscous {
+                    } else if is_limited {
                         strongest.momentum = strongest.momentum.max(flux.momentum.dot(flux.momentum));
                         strongest.energy = strongest.energy.max(flux.energy.abs());
                     }
                     if m > 0 {
-                        let sum = &mut sums[line.node(m - 1)];
-                        let so_far = if line.direction == 0 { Zeroable::zeroed() } else { *sum };
-                        *sum = (flux - before).times_plus(tables.inverse_weights[m - 1], so_far);
+                        let node = line.node(m - 1);
+                        let own = without_density::<S>(&mut rate[node]);
+                        let so_far = if is_first { Zeroable::zeroed() } else { *own };
+                        *own = (flux - before)
+                            .times_plus(inverse_weights[m - 1] * geometry.inverse_jacobian(node), so_far);
                     }
                     before = flux;
                 }

@@ -34,6 +34,8 @@ const VARIANTS: &[&[&str]] = &[
         "scheme.surface_flux=matrix",
     ],
     &["limiter.use=[muscl]", "scheme.degree=8", "equations.geopotential=x", "limiter.smooth=true"],
+    &["equations.viscosity=T^0.7", "boundary={ on = '*', kind = 'no-slip', u = 't' }", "output.forces=x_min"],
+    &["equations.viscosity=1", "scheme.overintegrate=true", "scheme.degree=8"],
     &[ALL_BOUNDS, "scheme.degree=8", "scheme.volume_flux=kennedy-gruber", "scheme.surface_flux=hll"],
     &[
         "limiter.use=[min-entropy, cell-entropy]",
@@ -146,14 +148,21 @@ fn a_stage_is_one_dispatch_and_a_step_two_more() {
     assert_eq!(device(&[]).actions.step.len(), 4 + 2);
     assert_eq!(device(&["limiter.use=[indicator]"]).actions.step.len(), 5 + 2);
     assert_eq!(device(&["scheme.nodes=gauss", ALL_BOUNDS]).actions.step.len(), 3 * 4 + 2);
+    assert_eq!(device(&["equations.viscosity=1"]).actions.step.len(), 2 * 4 + 2);
 }
 
 #[test]
 fn a_box_at_degree_3_takes_few_bytes_and_steps_allocate_none() {
-    for limiters in ["limiter.use=[]", "limiter.use=[muscl, positivity]"] {
-        let mut gpu = device(&[limiters, "mesh.elements=[8, 8, 8]", "mesh.periodic=[x, y, z]", "boundary=[]"]);
+    // With the bytes that a node may take, and move in a stage.
+    let variants = [
+        ("limiter.use=[]", 100, 90.0),
+        ("limiter.use=[muscl, positivity]", 100, 90.0),
+        ("equations.viscosity=1", 160, 240.0),
+    ];
+    for (setting, held, moved) in variants {
+        let mut gpu = device(&[setting, "mesh.elements=[8, 8, 8]", "mesh.periodic=[x, y, z]", "boundary=[]"]);
         let bytes = gpu.bytes();
-        assert!(bytes <= 100 * 512 * 64 && gpu.setup.traffic() <= 90.0 * 64.0, "{limiters}");
+        assert!(bytes <= held * 512 * 64 && gpu.setup.traffic() <= moved * 64.0, "{setting}");
         gpu.set_control(&Control { goal: 1 << 40, full: 1 << 20, steps_left: 3, ..Control::new() });
         gpu.submit(&[Routine::Steps(3)]).and_then(|()| gpu.collect()).unwrap();
         assert_eq!(gpu.bytes(), bytes);
