@@ -57,6 +57,7 @@ const OPTIONS: [&[&[&str]]; 12] = [
     &[&[], &["equations.viscosity=0.01*T^0.7"]],
     &[&["define.warp=0"], &["define.warp=1"]],
 ];
+const VISCOSITY: usize = 10;
 /// Over-integration is a value of the nodes, since it evaluates the scheme on points of its own.
 const NODES: usize = 1;
 const OVERINTEGRATED: [&[&str]; 2] =
@@ -89,6 +90,19 @@ fn is_allowed(draw: &Draw) -> bool {
     case.and_then(|case| Simulation::new(&case, &Options::on(Device::Cpu))).is_ok()
 }
 
+/// The same draw in fewer dimensions or without viscosity, if that is allowed and keeps the pairs that it has `closed`.
+/// Its kernels take far less time to compile.
+fn cheapest(mut draw: Draw, closed: &[Pair]) -> Draw {
+    for (option, value) in [(VISCOSITY, 0), (0, 1), (0, 0)] {
+        let mut cheaper = draw;
+        cheaper[option] = value.min(draw[option]);
+        if closed.iter().flatten().all(|&(option, value)| cheaper[option] == value) && is_allowed(&cheaper) {
+            draw = cheaper;
+        }
+    }
+    draw
+}
+
 /// Takes one open pair after another, each time in the draw that closes the most. Also counts the pairs that subflux
 /// refuses.
 fn covering() -> (Vec<Draw>, usize) {
@@ -112,6 +126,8 @@ fn covering() -> (Vec<Draw>, usize) {
         open.remove(&pair);
         match candidates.into_iter().rev().find(is_allowed) {
             Some(draw) => {
+                let closed: Vec<Pair> = pairs_of(&draw).filter(|other| *other == pair || open.contains(other)).collect();
+                let draw = cheapest(draw, &closed);
                 open.retain(|pair| !pair.iter().all(|&(option, value)| draw[option] == value));
                 draws.push(draw);
             }
