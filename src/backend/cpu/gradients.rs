@@ -6,7 +6,6 @@ use super::links::BoundaryPoint;
 use super::pack::{DiffusedOf, Pack, zeros};
 use super::prefetch::Upcoming;
 use super::tables::LONGEST_LINE;
-use crate::case::{BoundaryKind, Choice};
 use crate::discretization::Discretization;
 use crate::physics::diffusion::{self, Gradients, Star, Surface};
 use crate::physics::{Components, Real, System, vectorized};
@@ -78,18 +77,13 @@ impl<S: System> Pack<'_, S> {
                 };
                 *star = Star::between(Star::of(&system.fluid(&own)), Star::of(&system.fluid(&other)));
             }
-            for face in 0..2 * S::DIMENSIONS {
-                for &kind in BoundaryKind::ALL {
-                    if !self.has_kind(face, kind) {
-                        continue;
-                    }
+            for (face, kind) in self.boundary_kinds() {
                     for (line, at) in self.tables.points_of(face).enumerate() {
                         let point = self.boundary_point(face, line);
                         let star = self.surface(&point).star(kind.viscous_condition(), stars[at]);
                         stars[at].v = S::Normal::select(point.is_of(kind), star.v, stars[at].v);
                         stars[at].beta = S::V::select(point.is_of(kind), star.beta, stars[at].beta);
                     }
-                }
             }
         })
     }

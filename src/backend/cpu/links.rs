@@ -156,10 +156,11 @@ impl<'a, S: System> Pack<'a, S> {
         vectorized!(S::V, { self.gather(shown, &self.tables.points_across, S::DIMENSIONS + 1, cast_slice_mut(fluxes)) })
     }
 
-    /// Whether any lane has this kind of boundary on a face.
+    /// Each face with each kind of boundary that some lane has on it.
     #[inline(always)]
-    pub fn has_kind(&self, face: usize, kind: BoundaryKind) -> bool {
-        self.plans()[face].has(kind)
+    pub fn boundary_kinds(&self) -> impl Iterator<Item = (usize, BoundaryKind)> + use<'a, S> {
+        let on_boundary = self.plans().iter().enumerate().filter(|(_, plan)| plan.kinds != 0);
+        on_boundary.flat_map(|(face, plan)| BoundaryKind::ALL.iter().filter(|&&kind| plan.has(kind)).map(move |&kind| (face, kind)))
     }
 
     /// A point of a face that [`Self::is_on_boundary`].
@@ -181,7 +182,7 @@ impl<'a, S: System> Pack<'a, S> {
             let point = self.boundary_point(face, line);
             let mut primitives = self.system.primitives(outer);
             for &kind in BoundaryKind::ALL {
-                if self.has_kind(face, kind) {
+                if self.plans()[face].has(kind) {
                     let beyond = any_outer(&self.system, kind, outer, point.given, &point.outward);
                     primitives = S::State::select(point.is_of(kind), beyond, primitives);
                 }

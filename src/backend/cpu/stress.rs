@@ -7,7 +7,7 @@ use super::pack::{DiffusedOf, Pack, Report};
 use super::prefetch::Upcoming;
 use super::viscosity::ViscosityScratch;
 use crate::backend::arrays::ViscousParts;
-use crate::case::{BoundaryKind, Choice, LimiterKind};
+use crate::case::LimiterKind;
 use crate::discretization::Discretization;
 use crate::physics::{Components, Mask, Real, System, diffusion, vectorized};
 
@@ -155,17 +155,12 @@ impl<S: System> Pack<'_, S> {
             for (shown, &node) in jacobians.iter_mut().zip(&self.tables.face_nodes) {
                 *shown = self.geometry.inverse_jacobian(node);
             }
-            for face in 0..2 * S::DIMENSIONS {
-                for &kind in BoundaryKind::ALL {
-                    if !self.has_kind(face, kind) {
-                        continue;
-                    }
+            for (face, kind) in self.boundary_kinds() {
                     for (line, at) in self.tables.points_of(face).enumerate() {
                         let point = self.boundary_point(face, line);
                         let flux = self.surface(&point).flux(kind.viscous_condition(), faces[at]);
                         faces[at] = DiffusedOf::<S>::select(point.is_of(kind), flux, faces[at]);
                     }
-                }
             }
         })
     }
