@@ -52,9 +52,9 @@ fn estimated_steps(discretization: &Discretization) -> (u64, Result<()>) {
 }
 
 /// The element that sets the first step, and what in it does.
-fn step_setter(Discretization { mesh, survey, .. }: &Discretization) -> String {
+fn step_setter(Discretization { case, mesh, survey, .. }: &Discretization) -> String {
     let element = mesh.describe(survey.fastest_element as usize);
-    if survey.viscous_share <= 0.5 {
+    if survey.viscous_share <= 0.5 || matches!(case.time.size, StepSize::Fixed(_)) {
         return element;
     }
     format!(

@@ -23,6 +23,8 @@ pub struct Survey {
     pub fastest_element: u64,
     /// The share of the viscosity in what sets the step there.
     pub viscous_share: f64,
+    /// The largest: see [`super::viscosity::ViscousStep`].
+    pub diffusion_rate: f64,
     /// About 1 / dt_low.
     pub low_order_rate: f64,
     /// The least ln p - gamma ln rho, where a limiter needs it.
@@ -53,6 +55,7 @@ impl Survey {
             min_jacobian: self.min_jacobian.min(other.min_jacobian),
             curved_elements: self.curved_elements + other.curved_elements,
             low_order_rate: self.low_order_rate.max(other.low_order_rate),
+            diffusion_rate: self.diffusion_rate.max(other.diffusion_rate),
             least_entropy: self.least_entropy.min(other.least_entropy),
             internal_share: self.internal_share.min(other.internal_share),
             ranges: self.ranges.merged(other.ranges),
@@ -112,6 +115,7 @@ impl Discretization {
         }
         self.check_formulas(&positions, &states)?;
         let diffusion = self.diffusion_rate(&positions, &states, &metrics, &jacobians)?;
+        survey.diffusion_rate = diffusion;
         let step = self.viscous_step();
         survey.speed = speeds.iter().sum::<f64>() + step.to_speed * diffusion;
         survey.low_order_rate += step.to_low_order_rate * diffusion;

@@ -2,7 +2,7 @@
 
 use super::{Discretization, Five};
 use crate::basis::NodeKind;
-use crate::case::{Method, StepRule, Viscosity};
+use crate::case::{Method, Precision, StepRule, StepSize, Viscosity};
 use crate::error::{Result, show_number, show_point};
 use crate::mesh::vector::{Point, dot};
 
@@ -10,6 +10,9 @@ use crate::mesh::vector::{Point, dot};
 const ON_LOBATTO_NODES: [f64; 9] = [1.0, 6.4, 20.7, 50.9, 107.0, 200.0, 346.0, 562.0, 866.0];
 /// Gauss nodes integrate it exactly, so over-integration has the same.
 const ON_GAUSS_NODES: [f64; 9] = [4.0, 16.2, 44.1, 96.8, 187.0, 328.0, 537.0, 835.0, 1244.0];
+
+/// The default step is this share of the longest that is sure to be stable.
+const MARGIN: f64 = 0.9;
 
 /// How far a method is stable along the negative real axis. `ark2` alone would reach 4.4, but its solve takes a part.
 fn real_reach(method: Method) -> f64 {
@@ -44,23 +47,44 @@ impl Viscosity {
 }
 
 impl Discretization {
-    /// At the default `cfl`, the inverse of the step is that of the waves' step plus that of the viscous one.
-    pub fn viscous_step(&self) -> ViscousStep {
-        const MARGIN: f64 = 0.9;
+    /// The inverse of the viscous step, for a diffusion rate of one. Zero without viscosity.
+    fn stiffness(&self) -> f64 {
         let (scheme, time) = (&self.case.scheme, &self.case.time);
-        let Some(viscosity) = &self.case.equations.viscosity else { return ViscousStep::default() };
+        let Some(viscosity) = &self.case.equations.viscosity else { return 0.0 };
         let is_lobatto = scheme.nodes == NodeKind::Lobatto && !scheme.overintegrate;
         let eigenvalue = if is_lobatto { ON_LOBATTO_NODES } else { ON_GAUSS_NODES }[scheme.degree - 1];
         let strongest = f64::max(4.0 / 3.0, viscosity.conduction * (self.case.equations.gamma - 1.0));
-        let per_step = strongest * eigenvalue / (MARGIN * real_reach(time.method)) * time.usual_cfl;
+        strongest * eigenvalue / (MARGIN * real_reach(time.method))
+    }
+
+    /// At the default `cfl`, the inverse of the step is that of the waves' step plus that of the viscous one.
+    pub fn viscous_step(&self) -> ViscousStep {
+        let time = &self.case.time;
+        let per_step = self.stiffness() * time.usual_cfl;
         match time.rule {
             StepRule::Dg => {
-                ViscousStep { to_speed: per_step * 2.0 / (scheme.degree + 1) as f64, to_low_order_rate: 0.0 }
+                ViscousStep { to_speed: per_step * 2.0 / (self.case.scheme.degree + 1) as f64, to_low_order_rate: 0.0 }
             }
             StepRule::LowOrder => {
                 ViscousStep { to_speed: 0.0, to_low_order_rate: per_step * time.method.euler_steps() }
             }
         }
+    }
+
+    /// The limiters can keep an unstable run from failing, so that it ends with a wrong answer.
+    pub(super) fn viscous_step_warning(&self) -> Option<String> {
+        let time = &self.case.time;
+        let (key, given, limit) = match time.size {
+            StepSize::Fixed(dt) => ("dt", dt, 1.0 / (self.stiffness() * self.survey.diffusion_rate)),
+            StepSize::Cfl(cfl) => ("cfl", cfl, time.usual_cfl / self.survey.viscous_share),
+        };
+        (given * MARGIN > limit).then(|| {
+            format!(
+                "`time.{key}` is {}, but the viscosity is only sure to be stable up to {}; beyond that the results may be wrong, even if the run finishes",
+                show_number(given),
+                show_number(limit / MARGIN)
+            )
+        })
     }
 
     /// The viscosity of some primitives at these positions. Refuses one that is negative or no number.
@@ -70,15 +94,15 @@ impl Discretization {
         let theta = |node: usize| states[node][4] / states[node][0];
         let mut values = vec![0.0; states.len()];
         viscosity.evaluate(&mut Vec::new(), equations.gas_constant, states.len(), theta, |k, value| values[k] = value);
-        let Some(node) = values.iter().position(|value| !(0.0..f64::INFINITY).contains(value)) else {
+        let most = if self.case.scheme.precision == Precision::F32 { 1e17 } else { 1e140 };
+        let Some(node) = values.iter().position(|value| !(0.0..most).contains(value)) else {
             return Ok(values);
         };
         let [value, temperature] = [values[node], theta(node) / equations.gas_constant].map(show_number);
         let at = show_point(&positions[node][..self.mesh.dimensions]);
-        Err(viscosity
-            .law
-            .place
-            .error(format!("the viscosity is {value} for T = {temperature} at {at}, but it must be zero or more")))
+        Err(viscosity.law.place.error(format!(
+            "the viscosity is {value} for T = {temperature} at {at}, but it must be from 0 to {most:e}"
+        )))
     }
 
     /// The largest diffusion rate of an element's nodes. `metrics` go by direction and node.

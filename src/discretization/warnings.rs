@@ -10,6 +10,7 @@ impl Discretization {
     pub fn warnings(&self) -> Vec<String> {
         let (case, mut warnings) = (&self.case, self.case.warnings().to_vec());
         warnings.extend(self.mesh.contact_warnings(case.scheme.degree));
+        warnings.extend(self.viscous_step_warning());
         let first = case.initial.formula.sample::<5>(&self.positions(0), 0.0);
         for k in (1 + self.mesh.dimensions..4).filter(|&k| first.iter().any(|state| state[k] != 0.0)) {
             warnings.push(format!(

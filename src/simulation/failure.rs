@@ -63,7 +63,7 @@ impl Simulation {
         discretization.check_source(&discretization.positions(element), primitives, t)
     }
 
-    /// Refuses a viscosity that breaks down at temperatures that the element's next step could reach.
+    /// Refuses a viscosity that breaks down within a factor of two of an element's temperatures.
     fn check_viscosity(&self, element: usize, primitives: &[Five]) -> Result<()> {
         let discretization = &self.setup.discretization;
         let positions = discretization.positions(element);
@@ -88,8 +88,11 @@ impl Simulation {
         for t in (0..=TIMES + 1).map(|k| self.time() + step * f64::from(k) / f64::from(TIMES)) {
             self.check_formulas(element, &primitives, t).map_err(|cause| stopped(t, cause))?;
         }
-        self.check_viscosity(element, &primitives).map_err(|cause| stopped(self.time(), cause))?;
-        Err(self.failure(&self.describe_fault(local)))
+        let mut cause = self.describe_fault(local);
+        if let Err(law) = self.check_viscosity(element, &primitives) {
+            cause += &format!(", or its gas has come to a temperature at which the viscosity fails ({law})");
+        }
+        Err(self.failure(&cause))
     }
 
     /// The error of a state that has turned unphysical. Collective.
