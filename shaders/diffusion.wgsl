@@ -65,7 +65,7 @@ fn spin_and_shear(gradients: Gradients) -> vec2<real> {
     return sums;
 }
 
-// The least over the greatest of an element's densities, and the same of its temperatures.
+// The least ratio of the densities of two neighbouring nodes in an element, and of any two of its temperatures.
 struct Evenness {
     rho: real,
     theta: real,
@@ -73,12 +73,11 @@ struct Evenness {
 
 // The share of its viscosity that `positivity` leaves an element.
 fn viscosity_share(even: Evenness) -> real {
-    const CONTRAST = 30.0;
-    let of_theta = CONTRAST * even.theta;
-    return min(min(CONTRAST * even.rho, of_theta * of_theta), 1.0);
+    let of_theta = 30.0 * even.theta;
+    return min(min(15.0 * even.rho, of_theta * of_theta), 1.0);
 }
 
-// From 0 to 1, as the Peclet number of the nodes' spacing goes from 2 to 6, or the contrast in the density from 3 to 6.
+// From 0 to 1, as the Peclet number of the nodes' spacing goes from 2 to 6, or a ratio of densities from 3 to 6.
 fn unresolved(convection: real, diffusion: real, even: Evenness) -> real {
     let peclet = convection * (2.0 / real(N)) / diffusion;
     let by_peclet = select(real(1.0), 0.25 * (peclet - 2.0), diffusion > TINY);
@@ -88,9 +87,10 @@ fn unresolved(convection: real, diffusion: real, even: Evenness) -> real {
 // The largest share of a `change` that takes at most SPARE of the internal energy.
 fn viscous_permit(gas: Point, change: State) -> real {
     let per_spare = 1.0 / (SPARE * HEAT * gas.p);
-    let drained = 0.5 * max(dot(gas.v, change[0]) - change[1].y, 0.0) * per_spare;
+    let drained = 0.5 * (dot(gas.v, change[0]) - change[1].y) * per_spare;
     let kinetic = 0.5 * dot(change[0] * (1.0 / gas.rho), change[0] * per_spare);
-    let load = max(drained + sqrt(drained * drained + kinetic), 1.0);
+    let root = sqrt(drained * drained + kinetic);
+    let load = max(select(root + drained, kinetic / (root - drained), drained < -1.0), 1.0);
     return select(real(0.0), 1.0 / load, is_within(drained * drained + kinetic + 1.0, 0.5, HUGE));
 }
 

@@ -8,13 +8,16 @@ fn evenness() -> Evenness {
     if !LIMITS_VISCOUS && !MUSCL {
         return Evenness(1.0, 1.0);
     } else {
-        var extremes = vec4(-HUGE);
-#for i in 0..N
+        var before = point_of(tile_state(place_of(0u)));
+        // All as maxima.
+        var extremes = vec3(-1.0, -before.theta, before.theta);
+#for i in 1..N
         let gas = point_of(tile_state(place_of(i)));
-        extremes = max(extremes, vec4(-gas.rho, gas.rho, -gas.theta, gas.theta));
+        extremes = max(extremes, vec3(-min(gas.rho, before.rho) / max(gas.rho, before.rho), -gas.theta, gas.theta));
+        before = gas;
 #end
-        extremes = reduce_lines(extremes, vec4(true), 0u, 1u);
-        return Evenness(-extremes.x / extremes.y, -extremes.z / extremes.w);
+        let whole = reduce_lines(vec4(extremes, 0.0), vec4(true), 0u, DIMENSIONS);
+        return Evenness(-whole.x, -whole.y / whole.z);
     }
 }
 

@@ -57,5 +57,9 @@ fn end_permit(side: u32, end: Point, outer: Point, flux: State) -> real {
     let lifting_margin = select(real(1.0), SAFEGUARD, LIFTS);
     let outward = flux * (sense_of(side) * INVERSE_WEIGHTS[0] * lifting_margin);
     let own = viscous_permit(inner_node(side, end), outward * reach_at(end_of(side), 1.0));
+    // Beyond a boundary there is no gas to drain.
+    if other.is_boundary {
+        return own;
+    }
     return min(own, viscous_permit(outer, outward * (-lone_step() * data[viscous_of(other.element) + other.face_point])));
 }

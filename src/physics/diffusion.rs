@@ -170,26 +170,28 @@ pub fn spin_and_shear<V: Real, N: Components<V>>(gradients: &Gradients<N>) -> [V
     [spin, shear]
 }
 
-/// The least over the greatest of an element's densities, and the same of its temperatures.
+/// The least ratio of the densities of two neighbouring nodes in an element, and of any two of its temperatures. Far
+/// nodes' densities do not count, since an atmosphere spans any range smoothly.
 #[derive(Clone, Copy)]
 pub struct Evenness<V> {
     pub rho: V,
     pub theta: V,
 }
 
-/// The share of its viscosity that `positivity` leaves an element. Past a contrast of 30 no mesh resolves the gas: a
-/// node that the flow empties would stall the step, and a hot node's theta^2 times a cold node's beta outgrows any step.
-/// Any share keeps the entropy inequality.
+/// Above this evenness of the density, nothing depends on it.
+pub const EVEN_ENOUGH: f64 = 1.0 / 3.0;
+
+/// The share of its viscosity that `positivity` leaves an element. A node that the flow empties would stall the step,
+/// and a hot node's theta^2 times a cold node's beta outgrows any step. Any share keeps the entropy inequality.
 #[inline(always)]
 pub fn viscosity_share<V: Real>(evenness: Evenness<V>) -> V {
-    const CONTRAST: f64 = 30.0;
-    let of_theta = evenness.theta * CONTRAST;
-    (evenness.rho * CONTRAST).min(of_theta * of_theta).min(V::one())
+    let of_theta = evenness.theta * 30.0;
+    (evenness.rho * 15.0).min(of_theta * of_theta).min(V::one())
 }
 
 /// From 0 to 1, as the Peclet number of the nodes' spacing goes from 2 to 6. Below that, diffusion keeps a profile
 /// smooth by itself. `convection` and `diffusion` are rates on [-1, 1], where a line has `n` nodes. Mass does not diffuse,
-/// so a contrast in the density that goes from 3 to 6 counts the same.
+/// so a ratio of neighbouring densities that goes from 3 to 6 counts the same.
 #[inline(always)]
 pub fn unresolved<V: Real>(convection: V, diffusion: V, evenness: Evenness<V>, n: usize) -> V {
     let peclet = convection * (2.0 / n as f64) / diffusion;
@@ -204,10 +206,12 @@ pub const SPARE: f64 = 0.75;
 #[inline(always)]
 pub fn viscous_permit<V: Real, N: Components<V>>(fluid: &Fluid<V, N>, change: Diffused<V, N>) -> V {
     let per_spare = (fluid.internal * SPARE).inverse();
-    let drained = (fluid.v.dot(change.momentum) - change.energy).max(V::zero()) * per_spare * 0.5;
+    let drained = (fluid.v.dot(change.momentum) - change.energy) * per_spare * 0.5;
     let kinetic = (change.momentum * fluid.rho.inverse()).dot(change.momentum * per_spare) * 0.5;
-    let load = drained + drained.times_plus(drained, kinetic).sqrt();
-    V::select(load.below(V::splat(V::HUGE)), load.max(V::one()).inverse(), V::zero())
+    // The inverse of the permit solves a quadratic; each form is free of cancellation on its side.
+    let root = drained.times_plus(drained, kinetic).sqrt();
+    let load = V::select(drained.below(V::splat(-1.0)), kinetic / (root - drained), root + drained);
+    V::select(root.below(V::splat(V::HUGE)), load.max(V::one()).inverse(), V::zero())
 }
 
 /// A boundary point, as the viscous terms see it.

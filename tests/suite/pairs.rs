@@ -126,7 +126,8 @@ fn covering() -> (Vec<Draw>, usize) {
         open.remove(&pair);
         match candidates.into_iter().rev().find(is_allowed) {
             Some(draw) => {
-                let closed: Vec<Pair> = pairs_of(&draw).filter(|other| *other == pair || open.contains(other)).collect();
+                let closed: Vec<Pair> =
+                    pairs_of(&draw).filter(|other| *other == pair || open.contains(other)).collect();
                 let draw = cheapest(draw, &closed);
                 open.retain(|pair| !pair.iter().all(|&(option, value)| draw[option] == value));
                 draws.push(draw);

@@ -127,6 +127,33 @@ fn the_viscous_step_is_stable_and_not_needlessly_short() {
     }
     let [table, _] = subflux(0, tempfile::tempdir().unwrap().path(), &["check", "couette"]);
     assert!(table.contains("the viscosity, which makes it"), "{table}");
+    for (step, is_too_long) in
+        [("time.dt=0.01", false), ("time.dt=0.03", true), ("time.cfl=1.2", false), ("time.cfl=2", true)]
+    {
+        let [_, notes] =
+            subflux(0, tempfile::tempdir().unwrap().path(), &["check", "couette", "--json", "--set", step]);
+        assert_eq!(notes.contains("only sure to be stable"), is_too_long, "{step}: {notes}");
+    }
+}
+
+/// A wall that starts at Mach 2, and a shear across five scale heights in one element.
+#[test]
+fn positivity_leaves_the_viscosity_of_steep_but_harmless_flows() {
+    let momentum = |limiters: &str| {
+        let mut simulation = cpu("couette", &[limiters, "time.method=ssprk43"]);
+        simulation.advance_to(0.5).unwrap();
+        simulation.diagnostics().unwrap()["momentum_x"]
+    };
+    assert!(distance(&[momentum(PURE)], &[momentum("limiter.use=[muscl, positivity]")]) < 0.03);
+    let deep = [
+        F64,
+        "equations.geopotential=5*y",
+        "scheme.degree=7",
+        "mesh.elements=[1, 1]",
+        "initial={ rho = 'exp(-5*y)', u = 'speed*y', p = 'exp(-5*y)' }",
+        "boundary.0={ on = 'y_min', kind = 'no-slip' }",
+    ];
+    assert!(distance(&[0.05 * 2.0 * 2.0], &[cpu("couette", &deep).diagnostics().unwrap()["dissipation"]]) < 1e-10);
 }
 
 /// Becker's (1922) shock at Mach 3 and a Prandtl number of 3/4 has about four nodes to its width here.

@@ -78,12 +78,12 @@ impl<S: System> Pack<'_, S> {
                 *star = Star::between(Star::of(&system.fluid(&own)), Star::of(&system.fluid(&other)));
             }
             for (face, kind) in self.boundary_kinds() {
-                    for (line, at) in self.tables.points_of(face).enumerate() {
-                        let point = self.boundary_point(face, line);
-                        let star = self.surface(&point).star(kind.viscous_condition(), stars[at]);
-                        stars[at].v = S::Normal::select(point.is_of(kind), star.v, stars[at].v);
-                        stars[at].beta = S::V::select(point.is_of(kind), star.beta, stars[at].beta);
-                    }
+                for (line, at) in self.tables.points_of(face).enumerate() {
+                    let point = self.boundary_point(face, line);
+                    let star = self.surface(&point).star(kind.viscous_condition(), stars[at]);
+                    stars[at].v = S::Normal::select(point.is_of(kind), star.v, stars[at].v);
+                    stars[at].beta = S::V::select(point.is_of(kind), star.beta, stars[at].beta);
+                }
             }
         })
     }

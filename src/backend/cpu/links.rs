@@ -160,7 +160,9 @@ impl<'a, S: System> Pack<'a, S> {
     #[inline(always)]
     pub fn boundary_kinds(&self) -> impl Iterator<Item = (usize, BoundaryKind)> + use<'a, S> {
         let on_boundary = self.plans().iter().enumerate().filter(|(_, plan)| plan.kinds != 0);
-        on_boundary.flat_map(|(face, plan)| BoundaryKind::ALL.iter().filter(|&&kind| plan.has(kind)).map(move |&kind| (face, kind)))
+        on_boundary.flat_map(|(face, plan)| {
+            BoundaryKind::ALL.iter().filter(|&&kind| plan.has(kind)).map(move |&kind| (face, kind))
+        })
     }
 
     /// A point of a face that [`Self::is_on_boundary`].

@@ -156,11 +156,11 @@ impl<S: System> Pack<'_, S> {
                 *shown = self.geometry.inverse_jacobian(node);
             }
             for (face, kind) in self.boundary_kinds() {
-                    for (line, at) in self.tables.points_of(face).enumerate() {
-                        let point = self.boundary_point(face, line);
-                        let flux = self.surface(&point).flux(kind.viscous_condition(), faces[at]);
-                        faces[at] = DiffusedOf::<S>::select(point.is_of(kind), flux, faces[at]);
-                    }
+                for (line, at) in self.tables.points_of(face).enumerate() {
+                    let point = self.boundary_point(face, line);
+                    let flux = self.surface(&point).flux(kind.viscous_condition(), faces[at]);
+                    faces[at] = DiffusedOf::<S>::select(point.is_of(kind), flux, faces[at]);
+                }
             }
         })
     }

@@ -4,8 +4,8 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
 use super::pack::{Pack, Report, ScalarOf, zeros};
 use crate::discretization::Discretization;
-use crate::physics::diffusion::{Evenness, viscosity_share};
-use crate::physics::{Components, Real, Scalar, System, vectorized};
+use crate::physics::diffusion::{EVEN_ENOUGH, Evenness, viscosity_share};
+use crate::physics::{Components, Mask, Real, Scalar, System, vectorized};
 
 /// What `viscosities` works in.
 pub struct ViscosityScratch<V> {
@@ -77,7 +77,17 @@ impl<S: System> Pack<'_, S> {
                 rho = [rho[0].min(fluid.rho), rho[1].max(fluid.rho)];
                 theta = [theta[0].min(fluid.theta), theta[1].max(fluid.theta)];
             }
-            Evenness { rho: rho[0] / rho[1], theta: theta[0] / theta[1] }
+            let mut evenness = Evenness { rho: S::V::one(), theta: theta[0] / theta[1] };
+            if rho[0].below(rho[1] * EVEN_ENOUGH).any() {
+                for line in &self.tables.lines {
+                    for m in 1..self.layout.n {
+                        let left = self.system.fluid(&points[line.node(m - 1)]).rho;
+                        let right = self.system.fluid(&points[line.node(m)]).rho;
+                        evenness.rho = evenness.rho.min(left.min(right) / left.max(right));
+                    }
+                }
+            }
+            evenness
         })
     }
 

@@ -204,6 +204,12 @@ impl<S: System> Pack<'_, S> {
                 let mut inverse_jacobian = self.geometry.inverse_jacobian(line.node(position));
                 let point = if is_beyond {
                     inverse_jacobian = drained.outer_jacobians[line.face_points[side]];
+                    let face = 2 * line.direction + side;
+                    // Beyond a boundary there is no gas to drain.
+                    if self.is_on_boundary(face) {
+                        let is_boundary = self.boundary_point(face, line.index).is_of_any();
+                        inverse_jacobian = S::V::select(is_boundary, S::V::zero(), inverse_jacobian);
+                    }
                     drained.outer[line.face_points[side]]
                 } else if m == (1 - side) * n {
                     self.inner_node(drained.points, line.face_points[1 - side])
