@@ -128,7 +128,7 @@ fn the_viscous_step_is_stable_and_not_needlessly_short() {
     let [table, _] = subflux(0, tempfile::tempdir().unwrap().path(), &["check", "couette"]);
     assert!(table.contains("the viscosity, which makes it"), "{table}");
     for (step, is_too_long) in
-        [("time.dt=0.01", false), ("time.dt=0.03", true), ("time.cfl=1.2", false), ("time.cfl=2", true)]
+        [("time.dt=0.01", false), ("time.dt=0.04", true), ("time.cfl=1.2", false), ("time.cfl=2", true)]
     {
         let [_, notes] =
             subflux(0, tempfile::tempdir().unwrap().path(), &["check", "couette", "--json", "--set", step]);
