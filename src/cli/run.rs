@@ -14,7 +14,7 @@ use crate::error::{Result, shorten, show_bytes, show_number};
 use crate::group::Group;
 use crate::output::folder::holds_a_run;
 use crate::run::{Ended, Request, Watcher};
-use crate::simulation::{Diagnostics, Simulation};
+use crate::simulation::{Diagnostics, Simulation, checkpoint_format};
 use crate::{limits, text};
 
 static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
@@ -30,10 +30,12 @@ fn folder(path: &Path, case: &Case, flags: &Flags) -> PathBuf {
 /// The setting with which a run goes on as it began, if that was when `indicator` was the default.
 fn former_default(case: &Case, folder: &Path) -> Option<String> {
     const LIMITERS: &str = r#"use = ["indicator", "positivity"]"#;
-    let earlier = text::decode(text::read_limited(&folder.join("case.toml"), limits::CASE_BYTES).ok()?);
+    let had_them = match text::read_limited(&folder.join("case.toml"), limits::CASE_BYTES) {
+        Ok(earlier) => text::decode(earlier).lines().any(|line| line == LIMITERS),
+        Err(_) => checkpoint_format(&folder.join("checkpoint")) == Some(1),
+    };
     let has_changed = case.limiter.is_default && case.limiter.uses(LimiterKind::Muscl);
-    (has_changed && earlier.lines().any(|line| line == LIMITERS))
-        .then(|| format!("limiter.{}", LIMITERS.replace(' ', "")))
+    (has_changed && had_them).then(|| format!("limiter.{}", LIMITERS.replace(' ', "")))
 }
 
 fn introduce(simulation: &Simulation) {

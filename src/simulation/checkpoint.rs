@@ -80,6 +80,13 @@ fn checksum(element: usize, bytes: &[u8]) -> [u8; 4] {
     hasher.finalize().to_le_bytes()
 }
 
+/// The format of the checkpoint at `path`, if there is one.
+pub fn checkpoint_format(path: &Path) -> Option<u32> {
+    let mut start = [0; MAGIC.len() + 4];
+    std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).ok()?;
+    start.strip_prefix(MAGIC)?.try_into().ok().map(u32::from_le_bytes)
+}
+
 fn read_header<Extra: for<'a> Deserialize<'a>>(file: &mut impl Read) -> io::Result<(Header<Extra>, u64)> {
     let damaged = || io::Error::other("its header is damaged");
     let mut start = [0; 16];

@@ -9,6 +9,7 @@ pub(crate) mod frame;
 mod outflow;
 
 pub(crate) use batches::Leg;
+pub(crate) use checkpoint::checkpoint_format;
 pub(crate) use device::Purpose;
 pub use device::{Device, Options};
 pub use diagnostics::Diagnostics;

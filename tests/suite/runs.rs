@@ -144,7 +144,7 @@ fn a_checkpoint_of_format_1_resumes_and_bad_ones_are_refused() {
     fs::remove_file(folder.path().join("case.toml")).unwrap();
     resume(0, &good, &[]);
     let unbroken = tempfile::tempdir().unwrap();
-    run(0, unbroken.path(), "sod", &[], &settings);
+    run(0, unbroken.path(), "sod", &[], &[&settings[..], &["limiter.use=[indicator, positivity]"]].concat());
     let [ours, theirs] =
         [&unbroken, &folder].map(|folder| summary(folder.path())["final"]["kinetic_energy"].as_f64().unwrap());
     assert!((ours / theirs - 1.0).abs() < 1e-10 && column(&folder.path().join("history.csv"), "step")[0] > 5.0);
