@@ -260,7 +260,7 @@ def taylor_green() -> None:
         loss, dissipation = -np.gradient(history["kinetic_energy"], time) / np.pi**3, history["dissipation"] / np.pi**3
         whole.plot(time, loss, label=label)
         resolved.plot(time, dissipation)
-        print(label, [(values.max(), time[values.argmax()]) for values in (loss, dissipation)], summary(folder)["seconds"])
+        print(label, [(values.max(), time[values.argmax()]) for values in (loss, dissipation)])
     for chart in (whole, resolved):
         chart.plot(np.arange(len(dns)) / 2, np.array(dns) * 1e-5, "ko", markersize=3, label="DNS")
     finish("taylor-green")
