@@ -125,12 +125,12 @@ def bounds() -> None:
 
 def muscl() -> None:
     flows = {
-        "sod": (6, "mesh.elements=25"),
-        "leblanc": (5, "mesh.elements=50"),
-        "vortex": (3, "mesh.elements=8", "scheme={ precision = 'f64' }", "time={ end = '0.1/wind' }"),
+        "sod": (6, ["mesh.elements=25"]),
+        "leblanc": (5, ["mesh.elements=50"]),
+        "vortex": (3, ["mesh.elements=8", "scheme={ precision = 'f64' }", "time={ end = '0.1/wind' }"]),
     }
     panels = charts(*(("unknowns along an axis", f"{case}: L1 error of rho") for case in flows))
-    for chart, (case, (levels, *settings)) in zip(panels, flows.items(), strict=True):
+    for chart, (case, (levels, settings)) in zip(panels, flows.items(), strict=True):
         for limiter in ("muscl", "indicator"):
             rows = study(case, levels, *settings, f"limiter={{ use = ['{limiter}', 'positivity'] }}")
             unknowns = [4 * round(row["elements"] ** (0.5 if case == "vortex" else 1)) for row in rows]
