@@ -18,9 +18,13 @@ fn count(value: &Value) -> u64 {
     value.as_u64().unwrap()
 }
 
-/// The bytes that were read back, in f32 states of so many variables.
+/// The bytes that were read back, in f32 states of so many variables. The control that ends each batch does not count,
+/// since the number of batches depends on how fast the machine is.
 fn states_read(summary: &Value, variables: u64) -> f64 {
-    count(&summary["transfers"]["to_host"]) as f64 / (count(&summary["nodes"]) * variables * 4) as f64
+    const CONTROL_BYTES: u64 = 104;
+    let transfers = &summary["transfers"];
+    let bytes = count(&transfers["to_host"]) - CONTROL_BYTES * count(&transfers["waits"]);
+    bytes as f64 / (count(&summary["nodes"]) * variables * 4) as f64
 }
 
 #[test]
