@@ -1,7 +1,7 @@
 //! Shock tubes: Sod's against its exact solution, and a seeded sweep of violent ones with the default settings.
 
 use fastrand::Rng;
-use subflux::{Device, Options, Simulation};
+use subflux::{Device, Diagnostics, Options, Simulation};
 
 use crate::common::*;
 
@@ -89,12 +89,17 @@ fn random_problem(seed: u64, precision: &str) -> Problem {
     Problem { case: warped(dimensions), settings, has_only_walls }
 }
 
+fn is_thinned(before: &Diagnostics, after: &Diagnostics) -> bool {
+    after["min_density"] < 0.01 * before["min_density"]
+}
+
 /// Every twentieth problem goes to the GPU, if that has the precision.
 fn sweep(seeds: std::ops::Range<u64>, precision: &str) {
     const MOST_STEPS: u64 = 20_000;
     let tolerance = if precision == "f32" { 1e-4 } else { 1e-13 };
     let mut failures = Vec::new();
     let mut refusals = 0;
+    let mut thinned = 0;
     let mut steps = 0;
     let mut attempts = 0;
     let mut worst_drift = 0.0;
@@ -117,6 +122,10 @@ fn sweep(seeds: std::ops::Range<u64>, precision: &str) {
         let energies = state.chunks(state.len() / simulation.weights().len()).map(|node| node[node.len() - 1].abs());
         let energy: f64 = energies.zip(simulation.weights()).map(|(energy, weight)| energy * weight).sum();
         match simulation.advance_steps(MOST_STEPS).and_then(|()| simulation.diagnostics()) {
+            // As gas leaves a wall, mu / rho grows without bound, and the explicit step must follow.
+            Ok(after) if simulation.steps() == MOST_STEPS && is_thinned(&before, &after) && seed >= FIRST_VISCOUS => {
+                thinned += 1
+            }
             Ok(_) if simulation.steps() == MOST_STEPS => failures.push(format!("seed {seed} crawls: {settings:?}")),
             Ok(after) if has_only_walls => {
                 let drift =
@@ -131,7 +140,7 @@ fn sweep(seeds: std::ops::Range<u64>, precision: &str) {
         attempts += simulation.rhs_evaluations() / 4;
     }
     println!(
-        "{precision}, seeds {seeds:?}: {} failures, {refusals} refusals, {:.4} retries a step, drift {worst_drift:.1e}",
+        "{precision}, seeds {seeds:?}: {} failures, {refusals} refusals, {thinned} too thin to finish, {:.4} retries a step, drift {worst_drift:.1e}",
         failures.len(),
         (attempts - steps) as f64 / steps as f64
     );
