@@ -91,7 +91,10 @@ impl Results {
 fn solve(case: &(&str, Vec<String>), backend: &str, ranks: usize, more: &[&str], folder: &Path) -> Results {
     let arguments = ["run", case.0, "--backend", backend, "--threads", "1", "--output", "."];
     let common = [Precision::of_backend(backend).setting(), "time.max_steps=8", "output.formats=[csv]"];
-    let settings: Vec<&str> = case.1.iter().map(String::as_str).chain(common).collect();
+    // Relaxation's factor comes from sums over the mesh, whose rounding in f32 depends on the blocks.
+    let without_relaxation = Precision::of_backend(backend).setting().contains("f32");
+    let own = case.1.iter().map(String::as_str).filter(|key| !(without_relaxation && key.contains("relaxation")));
+    let settings: Vec<&str> = own.chain(common).collect();
     expect(0, launch(ranks, folder, &[&with_settings(&arguments, &settings), more].concat()));
     Results::read(folder)
 }
