@@ -6,18 +6,20 @@ use crate::atmosphere::SMALL_GLOBE;
 use crate::common::*;
 
 /// Viscous flow on Gauss nodes with `muscl` and bounds on an unstructured mesh, the indicator in 3D, `ark2` on the shell, and relaxation.
-fn cases() -> [(&'static str, Vec<String>); 4] {
+fn cases(backend: &str) -> [(&'static str, Vec<String>); 4] {
     let owned = |settings: &[&str]| settings.iter().map(|setting| setting.to_string()).collect::<Vec<_>>();
     let plate = format!("mesh={{ file = {:?} }}", data("plate-o2-v22-binary.msh"));
     let flow =
         "initial={ rho = '1 + 0.2*sin(3*x + 2*y)', u = '0.5 + 0.1*y', v = '0.1*x', p = 'if(x + 0.3*y < 0.41, 30, 1)' }";
     let viscosity = "equations.viscosity=1e-3*T^0.7";
     let bounds = "limiter.use=[muscl, positivity, bar-states, local-density]";
+    // With relaxation in f32, the histories of one block and five differ by 2e-6 on SwiftShader.
+    let relaxation = Precision::of_backend(backend).pick("time.relaxation=true", "time.relaxation=false");
     [
         ("sod", owned(&[&plate, flow, "exact={}", "scheme.nodes=gauss", "scheme.degree=2", bounds, viscosity])),
         ("blast-3d", owned(&["mesh.elements=[5,4,3]", "output.forces=[x_max]", "output.probes=[[0.1, 0.2, 0.3]]"])),
         ("baroclinic-wave", owned(&[SMALL_GLOBE[1]])),
-        ("gravity-sod", owned(&["time.relaxation=true"])),
+        ("gravity-sod", owned(&[relaxation])),
     ]
 }
 
@@ -91,20 +93,17 @@ impl Results {
 fn solve(case: &(&str, Vec<String>), backend: &str, ranks: usize, more: &[&str], folder: &Path) -> Results {
     let arguments = ["run", case.0, "--backend", backend, "--threads", "1", "--output", "."];
     let common = [Precision::of_backend(backend).setting(), "time.max_steps=8", "output.formats=[csv]"];
-    // Relaxation's factor comes from sums over the mesh, whose rounding in f32 depends on the blocks.
-    let without_relaxation = Precision::of_backend(backend).setting().contains("f32");
-    let own = case.1.iter().map(String::as_str).filter(|key| !(without_relaxation && key.contains("relaxation")));
-    let settings: Vec<&str> = own.chain(common).collect();
+    let settings: Vec<&str> = case.1.iter().map(String::as_str).chain(common).collect();
     expect(0, launch(ranks, folder, &[&with_settings(&arguments, &settings), more].concat()));
     Results::read(folder)
 }
 
 fn assert_same(splits: &[(usize, &str)]) {
     let folder = tempfile::tempdir().unwrap();
-    for (case, backend) in cases().iter().flat_map(|case| [(case, "cpu"), (case, "gpu")]) {
-        let expected = solve(case, backend, 1, &["--overwrite"], folder.path());
+    for (case, backend) in ["cpu", "gpu"].into_iter().flat_map(|backend| cases(backend).map(|case| (case, backend))) {
+        let expected = solve(&case, backend, 1, &["--overwrite"], folder.path());
         for &(ranks, blocks) in splits {
-            let found = solve(case, backend, ranks, &["--overwrite", "--blocks", blocks], folder.path());
+            let found = solve(&case, backend, ranks, &["--overwrite", "--blocks", blocks], folder.path());
             let summary = summary(folder.path());
             assert!(summary["ranks"] == ranks && summary["blocks"] == blocks.parse::<usize>().unwrap());
             let gaps = expected.gaps(&found);
@@ -134,7 +133,7 @@ mod ranks {
 
     #[test]
     fn a_checkpoint_of_three_ranks_resumes_on_two() {
-        let (folder, case) = (tempfile::tempdir().unwrap(), &cases()[2]);
+        let (folder, case) = (tempfile::tempdir().unwrap(), &cases("cpu")[2]);
         let expected = solve(case, "cpu", 1, &[], folder.path());
         solve(
             case,
